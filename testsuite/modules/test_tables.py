@@ -73,7 +73,27 @@ def test_values_come_out_unchanged(town, driver, request):
     assert (table["remark"], table["state_1"]) == (given["remark"], given["state"])
     assert numbers(table["height"]).tolist() == columns["height"].tolist()
     assert "state_2" not in table
+    message = town.fails("v.chdet.prepare", input="mine", output="Mine", where="height > 1")
+    assert "belongs to the map <mine>" in message
+    assert len(town.read_table("mine")["cat"]) == count
     np.testing.assert_allclose(numbers(table["p_destroy"]), numbers(usual["p_destroy"]), atol=2e-4)
+
+
+def test_no_table_of_the_user_is_replaced_or_dropped(town):
+    def kept(table):
+        return town.run("db.select", flags="c", sql=f"SELECT * FROM {table}").stdout.split()
+
+    for table in ("Damage", "notes_2", "ready_notes"):
+        town.run("db.execute", sql=f"CREATE TABLE {table} AS SELECT 7 AS cat")
+    assert "belongs to no map" in town.fails("i.chdet.assess", overwrite=True, **RUN)
+    town.run("v.category", input="buildings", output="two", option="transfer", layer="1,2")
+    town.run("v.db.addtable", map="two", layer=2)
+    options = {"input": "post", "footprints": "two", "features": "texture", "max_shift": 0}
+    assert "<notes_2>" in town.fails("i.chdet.detect", output="notes", **options)
+    town.run("v.chdet.prepare", input="buildings", output="ready")
+    town.run("v.db.connect", map="ready", layer=2, table="ready_notes")
+    town.run("v.chdet.prepare", input="buildings", output="ready", overwrite=True)
+    assert [kept(table) for table in ("Damage", "notes_2", "ready_notes")] == [["7"]] * 3
 
 
 def test_keywords_as_column_names_and_a_key_not_named_cat(town):

@@ -35,6 +35,13 @@ class Link:
     def options(self) -> dict[str, Any]:
         return {"database": self.database, "driver": self.driver}
 
+    @property
+    def place(self) -> tuple[str, str, str]:
+        """What is equal for two links to one table."""
+        in_files = self.driver in ("sqlite", "dbf")
+        database = os.path.realpath(self.database) if in_files else self.database
+        return self.driver, database, self.table.lower().removeprefix("public.")
+
 
 def read_table(link: Link) -> Table:
     """Return a table's rows in the order of their categories."""
@@ -86,6 +93,19 @@ def replacing(link: Link, table: Table) -> Iterator[None]:
         with commands.uninterrupted():
             commands.run("db.execute", input=str(folder / "table.sql"), **link.options)
             yield
+
+
+def has_table(link: Link) -> bool:
+    """Return whether the database holds a table of this name, in any letter case."""
+    schema, _dot, name = link.table.lower().rpartition(".")
+    if link.driver in ("sqlite", "dbf") and not Path(link.database).exists():
+        return False
+    if link.driver == "sqlite":
+        with _sqlite(link) as connection:
+            sql = "SELECT 1 FROM sqlite_master WHERE lower(name) = ?"
+            return connection.execute(sql, [name]).fetchone() is not None
+    listed = commands.run("db.tables", flags="p", **link.options).lower().split()
+    return name in listed or f"{schema or 'public'}.{name}" in listed
 
 
 def drop_table(link: Link) -> None:

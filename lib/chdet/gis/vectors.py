@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import functools
 import json
 import os
 import re
@@ -115,7 +116,38 @@ def check_output(name: str) -> str:
             f"<{name}> cannot name a vector map. Use letters, digits and _, begin with a "
             "letter, and avoid SQL's keywords."
         )
+    _check_table(name, _new_link(name, 1, "cat")[0])
     return name
+
+
+def _owners(link: Link, but: str) -> list[str]:
+    """Return the project's maps, but this one of the current mapset, that use a table."""
+    mapset = commands.mapset_path()
+    own = mapset / "vector" / but
+    return [
+        folder.name
+        for folder in (file.parent for file in mapset.parent.glob("*/vector/*/dbln"))
+        if os.access(folder / "dbln", os.R_OK)
+        and any(other.place == link.place for other in _read_links(folder))
+        and not (own.exists() and own.samefile(folder))
+    ]
+
+
+def _check_table(name: str, link: Link) -> None:
+    """Refuse to replace a table unless it belongs to the earlier map of this name alone."""
+    if not database.has_table(link):
+        return
+    if owners := _owners(link, name):
+        raise InputError(
+            f"The table <{link.table}> belongs to the map <{owners[0]}>; SQL ignores letter case. "
+            f"Choose another name than <{name}>."
+        )
+    earlier = _read_links(commands.mapset_path() / "vector" / name)
+    if all(old.place != link.place for old in earlier):
+        raise InputError(
+            f"The database has a table <{link.table}> that belongs to no map. Choose another name "
+            f"than <{name}>, or remove it with: db.droptable -f {link.table}"
+        )
 
 
 def copy_with_table(
@@ -127,15 +159,20 @@ def copy_with_table(
     target.parent.mkdir(exist_ok=True)
     earlier = _read_links(target)
     link, template = _new_link(name, source.layer, table.key)
-    links = [link]
+    others = {
+        other: _new_link(f"{name}_{other.layer}", other.layer, other.key)[0]
+        for other in source.links
+        if other.layer != source.layer
+    }
+    links = [link, *others.values()]
+    for new in others.values():
+        _check_table(name, new)
     with commands.scratch_folder() as scratch:
         staged = scratch / "new"
         shutil.copytree(source.folder, staged, ignore=shutil.ignore_patterns("dbln", "colr"))
-        for other in source.links:
-            if other.layer != source.layer:
-                links.append(_new_link(f"{name}_{other.layer}", other.layer, other.key)[0])
-                with database.replacing(links[-1], database.read_table(other)):
-                    pass
+        for other, new in others.items():
+            with database.replacing(new, database.read_table(other)):
+                pass
         (staged / "dbln").write_text(
             "".join(f"{k.layer}/{k.table}|{k.table}|{k.key}|{template}|{k.driver}\n" for k in links)
         )
@@ -146,9 +183,9 @@ def copy_with_table(
             if target.exists():
                 target.rename(scratch / "earlier")
             staged.rename(target)
-    kept = {(k.database, k.table.lower()) for k in [*links, *source.links]}
     for old in earlier:
-        if (old.database, old.table.lower()) not in kept and old.table.startswith(name):
+        ours = old.table.rpartition(".")[2] in (name, f"{name}_{old.layer}")
+        if ours and old.place not in [new.place for new in links] and not _owners(old, name):
             with contextlib.suppress(GrassError):
                 database.drop_table(old)
 
@@ -233,10 +270,15 @@ def _read_links(folder: Path) -> tuple[Link, ...]:
     return tuple(links)
 
 
+@functools.cache
+def _default_database() -> dict[str, str]:
+    commands.run("db.connect", flags="c")
+    return commands.key_values("db.connect", flags="g")
+
+
 def _new_link(table: str, layer: int, key: str) -> tuple[Link, str]:
     """Return a link into the mapset's default database, and that database's portable name."""
-    commands.run("db.connect", flags="c")
-    default = commands.key_values("db.connect", flags="g")
+    default = _default_database()
     path = _expanded(default["database"], commands.mapset_path(), table)
     link = Link(layer, table, table, key, path, default["driver"])
     if default.get("schema"):
