@@ -8,11 +8,11 @@ import sys
 
 import numpy as np
 
-from chdet.features import texture
-from chdet.learning.accuracy import macro_f1
-from chdet.learning.model import Method
-from chdet.learning.neighbourhood import Neighbourhood
-from chdet.learning.review import review_order
+from chdet.damage.features import texture
+from chdet.damage.models.model import Method
+from chdet.damage.models.neighbourhood import Neighbourhood
+from chdet.damage.validation.accuracy import macro_f1
+from chdet.damage.validation.review import review_order
 from damage_data import SCENES, footprints
 from scoring import TRAINING_SETS, answers_from, predicted, scored, training_rows, with_labels
 from support import DATA

@@ -9,8 +9,8 @@ import sys
 
 import numpy as np
 
-from chdet.learning import audit
-from chdet.learning.review import review_order
+from chdet.damage.validation import audit
+from chdet.damage.validation.review import review_order
 from damage_data import footprints
 from scoring import answers_from, predicted, training_rows
 

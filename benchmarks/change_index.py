@@ -5,8 +5,9 @@ import tempfile
 import numpy as np
 from scipy.stats import spearmanr
 
-from chdet.learning.accuracy import auc
-from chdet.series import change, index
+from chdet.change import index
+from chdet.change import measures as change
+from chdet.damage.validation.accuracy import auc
 from monitoring_data import data_folder
 from support import Project, numbers
 

@@ -7,9 +7,9 @@ from scipy import ndimage
 from skimage.filters import window as hann
 from skimage.registration import phase_cross_correlation
 
-from chdet.errors import InputError
-from chdet.grid import Window
-from chdet.imagery.registration import Registrar, Registration
+from chdet.core.errors import InputError
+from chdet.core.grid import Window
+from chdet.imagery.registration.registrar import Registrar, Registration
 from monitoring_data import data_folder, read, reader
 
 METHODS = ("phase", "features", "local")

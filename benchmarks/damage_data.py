@@ -12,15 +12,16 @@ import pyogrio.raw
 import rasterio
 import shapely
 
-from chdet.build import build_id
-from chdet.features.columns import embedding_columns, feature_columns
-from chdet.features.settings import Settings
-from chdet.features.survey import Resources, Scene, survey
-from chdet.files import staged_file
-from chdet.footprints.decoys import displacements
-from chdet.grid import Grid
-from chdet.imagery.store import ImageStore, Source
-from chdet.tiling import run_tiles
+from chdet.core.files import staged_file
+from chdet.core.grid import Grid
+from chdet.damage.features.columns import embedding_columns, feature_columns
+from chdet.damage.features.extraction import Resources, Scene, survey
+from chdet.damage.features.settings import Settings
+from chdet.imagery.reader import ImageStore
+from chdet.imagery.source import Source
+from chdet.parallel.fingerprint import build_id
+from chdet.parallel.tiling import run_tiles
+from chdet.training.synthetic_positives import displacements
 from support import DATA
 
 SCENES = ("santa-rosa", "palu", "michael", "mexico", "harvey", "nepal", "mixed")

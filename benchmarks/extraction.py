@@ -15,7 +15,7 @@ import numpy as np
 import rasterio
 import shapely
 
-from chdet.grid import Grid
+from chdet.core.grid import Grid
 from object_data import DATA, PIXEL, moved, read_outlines, require_data, summary, tally
 from support import NORTH, WEST, Project
 

@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
-from chdet.features import appearance, pair, projection
-from chdet.features.embedding import fingerprint
-from chdet.features.projection import Projection
-from chdet.features.settings import Settings
-from chdet.files import staged_file
-from chdet.learning import builtin, records
-from chdet.learning.builtin import CLIP, Builtin, Network
-from chdet.learning.classic import sigmoid
+from chdet.core.files import staged_file
+from chdet.damage.features import appearance, pair, projection
+from chdet.damage.features.embedding import fingerprint
+from chdet.damage.features.projection import Projection
+from chdet.damage.features.settings import Settings
+from chdet.damage.models import builtin, records
+from chdet.damage.models.builtin import CLIP, Builtin, Network
+from chdet.damage.models.classic import sigmoid
 from damage_data import CACHE, SCENES, features, footprints, measured
 
 DIGEST = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:8]

@@ -13,13 +13,14 @@ import numpy as np
 import rasterio.features
 import shapely
 
-from chdet.features.survey import Resources, Scene
-from chdet.imagery.store import ImageStore, Source
-from chdet.learning import builtin
-from chdet.objects.extraction import extract_buildings
-from chdet.objects.matching.changes import DISAPPEARED, NEW, UNKNOWN, Changes, Tolerances, compare
-from chdet.objects.matching.check import Check
-from chdet.objects.regions import RegionDetector
+from chdet.buildings.extraction import extract_buildings
+from chdet.buildings.regions import RegionDetector
+from chdet.damage.features.extraction import Resources, Scene
+from chdet.damage.models import builtin
+from chdet.imagery.reader import ImageStore
+from chdet.imagery.source import Source
+from chdet.matching.changes import DISAPPEARED, NEW, UNKNOWN, Changes, Tolerances, compare
+from chdet.workflows.match_check import Check
 from damage_data import footprints, image
 from fit_builtin import fitted
 from object_data import DATA, PIXEL, require_data, source_of

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
-from chdet.grid import Grid, Window
-from chdet.imagery.warp import Reader
+from chdet.core.grid import Grid, Window
+from chdet.imagery.registration.warp import Reader
 
 
 def data_folder(part: str) -> Path:

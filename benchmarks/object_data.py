@@ -15,10 +15,10 @@ import rasterio
 import rasterio.windows
 import shapely
 
-from chdet.grid import Grid, Window
-from chdet.imagery.store import Patch
-from chdet.objects.levels import scene_stretch
-from chdet.objects.picture import PictureSource
+from chdet.core.grid import Grid, Window
+from chdet.imagery.colour_image import PictureSource
+from chdet.imagery.source import Patch
+from chdet.imagery.stretch import scene_stretch
 
 DATA = Path(os.environ.get("CHDET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 PIXEL = 0.5

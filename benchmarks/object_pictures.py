@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import shapely
 
-from chdet.sample import sample_town
+from chdet.datasets.town import sample_town
 from support import NORTH, ROOT, WEST, Project
 from tank_farm import photograph, tank_farm
 

@@ -15,8 +15,8 @@ import numpy as np
 import shapely
 from playwright.sync_api import sync_playwright
 
-from chdet.sample import sample_town
-from chdet.table import Table
+from chdet.core.table import Table
+from chdet.datasets.town import sample_town
 
 TOWN_METRES = 384
 NEXT_FRAME = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
@@ -28,7 +28,7 @@ def towns_across(town, buildings):
 
 def write_map(buildings):
     """Write the damage map. This runs in the GRASS session."""
-    from chdet.gis import vectors
+    from chdet.grass import vectors
 
     town, rng = sample_town(), np.random.default_rng(0)
     across = towns_across(town, buildings)
@@ -55,7 +55,7 @@ def write_map(buildings):
 
 def link_images(project, buildings):
     """Link each date as a VRT that repeats one file, which takes no disk."""
-    from chdet.sample import write_files
+    from chdet.datasets.town import write_files
 
     town = sample_town()
     write_files(town, project.folder)

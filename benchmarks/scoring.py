@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from chdet.learning import accuracy
-from chdet.learning.answers import Answers
-from chdet.learning.model import Method, fit
-from chdet.learning.vocabulary import meanings
+from chdet.damage.labels.labels import Answers
+from chdet.damage.labels.vocabulary import meanings
+from chdet.damage.models.model import Method, fit
+from chdet.damage.validation import accuracy
 from damage_data import features, footprints
 from fit_builtin import fitted, fitted_projection
 

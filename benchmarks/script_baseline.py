@@ -14,7 +14,7 @@ import shapely
 from scipy import fft, ndimage
 from skimage import feature
 
-from chdet.grid import Grid, Window
+from chdet.core.grid import Grid, Window
 
 ANGLES = np.radians([0, 45, 90, 135])
 SIZE = 5

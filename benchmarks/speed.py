@@ -14,8 +14,8 @@ from pathlib import Path
 
 import cv2
 
-from chdet.features.embedding import load
-from chdet.features.settings import Settings
+from chdet.damage.features.embedding import load
+from chdet.damage.features.settings import Settings
 from damage_data import footprints, image, surveyed
 from speed_projects import many_buildings, scene_project, widened
 from support import DATA

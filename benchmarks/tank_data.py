@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from chdet.objects.picture import PictureSource
+from chdet.imagery.colour_image import PictureSource
 from object_data import DATA, source_of
 
 FOLDER = DATA / "tanks" / "airbus_spot"

@@ -10,12 +10,12 @@ from collections import Counter
 import cv2
 import numpy as np
 
-from chdet.objects.tanks import change, scoring
-from chdet.objects.tanks.circles import candidate_circles
-from chdet.objects.tanks.finder import Finder, Search, find_tanks, is_whole, tanks_in
-from chdet.objects.tanks.lighting import lighting_of
-from chdet.objects.tanks.model import View, disc
-from chdet.objects.tanks.published import published_tanks
+from chdet.tanks import change, scoring
+from chdet.tanks.circles import candidate_circles
+from chdet.tanks.finder import Finder, Search, find_tanks, is_whole, tanks_in
+from chdet.tanks.lighting import lighting_of
+from chdet.tanks.model import View, disc
+from chdet.tanks.published import published_tanks
 from object_data import require_data, source_of
 from tank_data import TankScene, near, tank_scenes, tank_summary, tank_tally
 from tank_farm import photograph, tank_farm

@@ -14,7 +14,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from chdet.objects import network
+from chdet.buildings import network
 from object_data import require_data
 from roof_crops import Crops
 

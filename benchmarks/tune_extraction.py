@@ -13,12 +13,12 @@ import shapely
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from chdet.objects import evidence
-from chdet.objects.picture import Picture
-from chdet.objects.rectangles.detector import RectangleDetector
-from chdet.objects.rings import cells_inside
-from chdet.objects.shadow.detector import ShadowDetector
-from chdet.objects.sun import Shadows, estimate_shadows
+from chdet.buildings import evidence
+from chdet.buildings.rectangles.detector import RectangleDetector
+from chdet.buildings.shadow.detector import ShadowDetector
+from chdet.buildings.sun import Shadows, estimate_shadows
+from chdet.geometry.rings import cells_inside
+from chdet.imagery.colour_image import Picture
 from object_data import Scene, brazil, require_data, satellite
 
 NETWORKS, UNITS, MOST_OUTLINES = 3, 20, 2500

@@ -74,6 +74,6 @@ if __name__ == "__main__":
     options, flags = gs.parser()
     # g.extension puts the library here; pip puts it on the path.
     sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "etc" / "i.chdet"))
-    from chdet.tools import main
+    from chdet.grass.modules import main
 
     main("filter", options, flags)

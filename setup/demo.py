@@ -14,9 +14,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from chdet.batch.image_files import open_images
-from chdet.learning.states import STATE_COLOURS
-from chdet.sample import sample_town, write_files
+from chdet.core.states import STATE_COLOURS
+from chdet.datasets.town import sample_town, write_files
+from chdet.io.images import open_images
 
 WIDTH = 1600  # pixels
 

@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 from scipy import ndimage
 
-from chdet.grid import Window
-from chdet.imagery.registration import KEPT, Registrar
+from chdet.change.index import jumps_and_returns
+from chdet.core.grid import Window
+from chdet.datasets.town import sample_town
+from chdet.imagery.registration.registrar import KEPT, Registrar
 from chdet.imagery.spectral import choose_indices
 from chdet.report.series_plots import RED, courses_figure
-from chdet.sample import sample_town
 from chdet.series.builtup import clean
-from chdet.series.index import jumps_and_returns
 from chdet.series.neighbours import cell_neighbours
 from chdet.series.trajectories import Settings, Trajectories
 

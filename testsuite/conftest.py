@@ -49,7 +49,7 @@ def town(tmp_path, measured_town):
 @pytest.fixture(scope="session")
 def town_files(tmp_path_factory):
     """A folder with the town's post.tif, pre.tif and footprints.gpkg."""
-    from chdet.sample import write_files
+    from chdet.datasets.town import write_files
 
     folder = tmp_path_factory.mktemp("town_files")
     write_files(sample(), folder)

@@ -15,7 +15,7 @@ from support import ROOT
 
 @functools.cache
 def sample():
-    from chdet.sample import sample_town
+    from chdet.datasets.town import sample_town
 
     return sample_town(seed=1)
 
@@ -49,10 +49,11 @@ def said(done):
 
 def measured(after, outlines, before=None, **settings):
     """Return the survey and the columns of arrays, with outlines in pixels."""
-    from chdet.features.columns import feature_columns
-    from chdet.features.settings import Settings
-    from chdet.features.survey import Scene, survey
-    from chdet.imagery.store import ImageStore, Source
+    from chdet.damage.features.columns import feature_columns
+    from chdet.damage.features.extraction import Scene, survey
+    from chdet.damage.features.settings import Settings
+    from chdet.imagery.reader import ImageStore
+    from chdet.imagery.source import Source
 
     with tempfile.TemporaryFile() as one, tempfile.TemporaryFile() as other:
         sources = [Source.from_array(np.array(c)) for c in (after, before) if c is not None]

@@ -24,15 +24,15 @@ def gisbase():
     return subprocess.check_output(["grass", "--config", "path"], text=True).strip()
 
 
-def checkout_env(folder):
+def checkout_env(folder, root=ROOT):
     """Return an environment in which the checkout's modules run by name."""
     scripts = Path(folder) / "scripts"
     scripts.mkdir(parents=True, exist_ok=True)
     for name in MODULES:
         if not (scripts / name).exists():
-            (scripts / name).symlink_to(ROOT / name / f"{name}.py")
+            (scripts / name).symlink_to(root / name / f"{name}.py")
     path = [scripts, Path(sys.executable).parent, os.environ["PATH"]]
-    return {**os.environ, "PATH": os.pathsep.join(map(str, path)), "PYTHONPATH": str(ROOT / "lib")}
+    return {**os.environ, "PATH": os.pathsep.join(map(str, path)), "PYTHONPATH": str(root / "lib")}
 
 
 class Project:

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from chdet.objects.matching.pairs import iou
-from chdet.sample import sample_town
+from chdet.datasets.town import sample_town
+from chdet.matching.pairs import iou
 from support import Project, numbers
 
 MODULE = "i.chdet.extract"

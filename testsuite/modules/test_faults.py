@@ -21,7 +21,7 @@ def watch(frame, event, argument):
         sys.setprofile(None)
         os.kill(os.getpid(), int(number))
 def arm(event, arguments):
-    if event == "import" and arguments[0] == "chdet.learning.review":
+    if event == "import" and arguments[0] == "chdet.damage.validation.review":
         sys.setprofile(watch)
 sys.addaudithook(arm)
 """

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from chdet.learning.accuracy import auc
-from chdet.sample import sample_town
+from chdet.damage.validation.accuracy import auc
+from chdet.datasets.town import sample_town
 from support import NORTH, WEST, numbers
 
 

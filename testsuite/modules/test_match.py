@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from chdet.sample import sample_town
+from chdet.datasets.town import sample_town
 from support import Project, numbers
 
 MODULE = "v.chdet.match"

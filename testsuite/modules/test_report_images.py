@@ -7,7 +7,7 @@ import pyproj
 import pytest
 import shapely
 
-from chdet.sample import sample_town
+from chdet.datasets.town import sample_town
 from reporting import (
     COUNT,
     DESTROYED,

@@ -111,7 +111,7 @@ def test_a_checkpoint_resumes_and_notices_what_is_stale(wide, tmp_path):
 
 
 def test_only_a_bounded_number_of_tiles_is_in_flight():
-    from chdet.tiling import run_tiles
+    from chdet.parallel.tiling import run_tiles
 
     drawn = []
     jobs = (drawn.append(n) or n for n in range(100))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import betabinom
 
-from chdet.learning import audit
+from chdet.damage.validation import audit
 
 
 def town(share, skill, seed=0, buildings=3000):

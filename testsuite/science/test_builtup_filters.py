@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chdet.errors import InputError
+from chdet.core.errors import InputError
 from chdet.series.builtup import METHODS, STATUS_NAMES, clean
 from chdet.series.dates import Date, breaks_at, date_in_name, parse_date, timestamp_date
 from chdet.series.filters import STABLE, UNCERTAIN, single_change

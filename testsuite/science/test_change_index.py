@@ -5,12 +5,14 @@ import pytest
 import shapely
 from scipy import ndimage
 
-from chdet.errors import InputError
-from chdet.features.notes import Note
-from chdet.imagery.store import ImageStore, Source
-from chdet.series import change, index
-from chdet.series.objects import Picture, Pieces, compare
-from chdet.series.roads import cut_roads
+from chdet.change import index
+from chdet.change import measures as change
+from chdet.change.objects import Picture, Pieces, compare
+from chdet.change.roads import cut_roads
+from chdet.core.errors import InputError
+from chdet.core.notes import Note
+from chdet.imagery.reader import ImageStore
+from chdet.imagery.source import Source
 
 
 def ground(seed=0, size=420):

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from sklearn.svm import SVC
 
-from chdet.errors import InputError
-from chdet.learning import accuracy, classic
-from chdet.learning.classic import KMeans, Neighbours, Rule, Scale, SupportVectors
+from chdet.core.errors import InputError
+from chdet.damage.models import classic
+from chdet.damage.models.classic import KMeans, Neighbours, Rule, Scale, SupportVectors
+from chdet.damage.validation import accuracy
 
 
 @pytest.mark.parametrize("metric", classic.ORDER_OF_METRIC)

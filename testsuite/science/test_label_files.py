@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chdet.errors import ChdetError, InputError, LimitError
-from chdet.learning import label_file
-from chdet.learning.answers import rows_of
-from chdet.learning.vocabulary import meanings, parse_label_map
+from chdet.core.errors import ChdetError, InputError, LimitError
+from chdet.damage.labels import label_file
+from chdet.damage.labels.labels import rows_of
+from chdet.damage.labels.vocabulary import meanings, parse_label_map
 
 CLEAN = "id,label,source,weight\n7,destroyed,audit,2.5\né9,standing,review,\n"
 SAVED_AS = {

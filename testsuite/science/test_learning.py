@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from chdet.errors import InputError
-from chdet.learning import accuracy, builtin
-from chdet.learning.answers import Answers
-from chdet.learning.builtin import Builtin, Network
-from chdet.learning.model import Method, fit
-from chdet.learning.review import review_order
+from chdet.core.errors import InputError
+from chdet.damage.labels.labels import Answers
+from chdet.damage.models import builtin
+from chdet.damage.models.builtin import Builtin, Network
+from chdet.damage.models.model import Method, fit
+from chdet.damage.validation import accuracy
+from chdet.damage.validation.review import review_order
 
 COUNT = 4000
 

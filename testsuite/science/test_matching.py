@@ -4,9 +4,9 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chdet.objects.matching import changes, colours, pairs
-from chdet.objects.matching.changes import Tolerances, compare
-from chdet.objects.outlines import Size
+from chdet.geometry.outlines import Size
+from chdet.matching import changes, colours, pairs
+from chdet.matching.changes import Tolerances, compare
 
 
 def boxes(*bounds):

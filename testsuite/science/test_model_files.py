@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chdet.errors import InputError, LimitError
-from chdet.learning import builtin, model_file
-from chdet.learning.answers import Answers
-from chdet.learning.model import Method, fit
-from chdet.learning.model_file import SavedModel
+from chdet.core.errors import InputError, LimitError
+from chdet.damage.labels.labels import Answers
+from chdet.damage.models import builtin, model_file
+from chdet.damage.models.model import Method, fit
+from chdet.damage.models.model_file import SavedModel
 
 METHODS = ("auto", "builtin", "kmeans", "knn", "svm", "rule")
 STORED = Path(__file__).parents[1] / "stored"

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage.feature import graycomatrix, graycoprops
 
-from chdet.features import contour
-from chdet.features.texture import masked_texture
-from chdet.footprints.walls import Walls, free_walls, straightened
+from chdet.damage.features import contour
+from chdet.damage.features.texture import masked_texture
+from chdet.geometry.walls import Walls, free_walls, straighten
 from chdet.imagery.edges import oriented_edges
 from chdet.imagery.fourier import FourierFilter, filter_homomorphic
 
@@ -121,4 +121,4 @@ def test_an_outline_of_thousands_of_tiny_sides_is_measured():
     row, col = np.mgrid[:70, :70] + 0.5
     edges = oriented_edges((200 * (np.hypot(row - 35, col - 35) < 22)).astype("u1"), 20, 40)
     circle = np.array([shapely.Point(35, 35).buffer(22, quad_segs=1000)])
-    assert contour.detected_part_of_contour(edges, Walls.of(straightened(circle))) > 85
+    assert contour.detected_part_of_contour(edges, Walls.of(straighten(circle))) > 85

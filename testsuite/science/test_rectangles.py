@@ -4,15 +4,15 @@ import pytest
 import shapely
 from shapely import affinity
 
-from chdet.errors import InputError
-from chdet.objects.extraction import extract_buildings
-from chdet.objects.outlines import size_of
-from chdet.objects.picture import PictureSource
-from chdet.objects.rectangles.detector import RectangleDetector
-from chdet.objects.rectangles.growth import long_side
-from chdet.objects.rectangles.lines import chain_segments, find_segments, parallel_pairs
-from chdet.objects.rectangles.published import PublishedRectangles
-from chdet.objects.rectangles.rules import RULE_SETS, read_rules
+from chdet.buildings.extraction import extract_buildings
+from chdet.buildings.rectangles.detector import RectangleDetector
+from chdet.buildings.rectangles.growth import long_side
+from chdet.buildings.rectangles.lines import chain_segments, find_segments, parallel_pairs
+from chdet.buildings.rectangles.published import PublishedRectangles
+from chdet.buildings.rectangles.rules import RULE_SETS, read_rules
+from chdet.core.errors import InputError
+from chdet.geometry.outlines import size_of
+from chdet.imagery.colour_image import PictureSource
 
 
 def chain_lengths(degrees):

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from chdet.grid import Grid, Window
-from chdet.imagery.keypoints import feature_shift, filter_matches
-from chdet.imagery.phase import phase_shift
-from chdet.imagery.registration import OUTLIER, MismatchError, Registrar
-from chdet.imagery.warp import ShiftField, warped, without_collar
+from chdet.core.grid import Grid, Window
+from chdet.imagery.registration.keypoints import feature_shift, filter_matches
+from chdet.imagery.registration.phase import phase_shift
+from chdet.imagery.registration.registrar import OUTLIER, MismatchError, Registrar
+from chdet.imagery.registration.warp import ShiftField, warped, without_collar
 
 
 def ground(size, seed=0):

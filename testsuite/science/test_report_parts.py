@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import shapely
 
-from chdet.imagery.store import Patch
-from chdet.report import deliverables, outlines, pictures, zones
+from chdet.imagery.source import Patch
+from chdet.io import deliverables
+from chdet.report import outlines, pictures, zones
 
 NO_ROWS = np.empty(0, int)
 

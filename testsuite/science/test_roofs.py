@@ -3,17 +3,17 @@ import pytest
 import shapely
 from shapely import affinity
 
-from chdet.objects import network
-from chdet.objects.extraction import extract_buildings
-from chdet.objects.learned.gradients import gradients
-from chdet.objects.learned.lessons import lessons_of
-from chdet.objects.learned.training import adapted
-from chdet.objects.matching.pairs import iou
-from chdet.objects.outlines import squared
-from chdet.objects.picture import PictureSource
-from chdet.objects.rectangles.detector import RectangleDetector
-from chdet.objects.regions import RegionDetector, roofs_of
-from chdet.sample import sample_town
+from chdet.buildings import network
+from chdet.buildings.extraction import extract_buildings
+from chdet.buildings.learned.gradients import gradients
+from chdet.buildings.learned.lessons import lessons_of
+from chdet.buildings.learned.training import adapted
+from chdet.buildings.rectangles.detector import RectangleDetector
+from chdet.buildings.regions import RegionDetector, roofs_of
+from chdet.datasets.town import sample_town
+from chdet.geometry.outlines import squared
+from chdet.imagery.colour_image import PictureSource
+from chdet.matching.pairs import iou
 
 
 def outlines(source, detector, **options):

@@ -4,16 +4,16 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chdet.objects.extraction import extract_buildings
-from chdet.objects.picture import PictureSource
-from chdet.objects.shadow import polygons
-from chdet.objects.shadow.detector import ShadowDetector
-from chdet.objects.shadow.fuzzy import Ranges, fuzzy_score
-from chdet.objects.shadow.grouping import merged, subsets
-from chdet.objects.shadow.published import PublishedShadows
-from chdet.objects.shadow.scale_space import diffusion_levels, unevenness
-from chdet.objects.shadow.support import support_of
-from chdet.objects.sun import Shadows, estimate_shadows
+from chdet.buildings.extraction import extract_buildings
+from chdet.buildings.shadow import polygons
+from chdet.buildings.shadow.detector import ShadowDetector
+from chdet.buildings.shadow.fuzzy import Ranges, fuzzy_score
+from chdet.buildings.shadow.grouping import merged, subsets
+from chdet.buildings.shadow.published import PublishedShadows
+from chdet.buildings.shadow.scale_space import diffusion_levels, unevenness
+from chdet.buildings.shadow.support import support_of
+from chdet.buildings.sun import Shadows, estimate_shadows
+from chdet.imagery.colour_image import PictureSource
 
 SQUARE = np.array([(0, 0), (10, 0), (10, 10), (0, 10)], float)
 ELL = np.array([(0, 0), (9, 0), (9, 3), (4, 3), (4, 7), (0, 7)], float)

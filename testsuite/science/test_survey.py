@@ -8,8 +8,8 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chdet.features.notes import Note
-from chdet.features.texture import DIRECTIONAL
+from chdet.core.notes import Note
+from chdet.damage.features.texture import DIRECTIONAL
 from damage import measured, moved, sample
 
 SIZE = 768

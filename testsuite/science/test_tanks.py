@@ -2,11 +2,11 @@ import cv2
 import numpy as np
 import pytest
 
-from chdet.objects.picture import PictureSource
-from chdet.objects.tanks import change, finder, hough, published
-from chdet.objects.tanks.finder import Search, find_tanks, tanks_in
-from chdet.objects.tanks.model import Tank, View, cylinder, disc
-from chdet.objects.tanks.published import published_tanks
+from chdet.imagery.colour_image import PictureSource
+from chdet.tanks import change, finder, hough, published
+from chdet.tanks.finder import Search, find_tanks, tanks_in
+from chdet.tanks.model import Tank, View, cylinder, disc
+from chdet.tanks.published import published_tanks
 from tank_farm import photograph, tank_farm
 
 DISCS = [

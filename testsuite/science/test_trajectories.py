@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from chdet.errors import InputError
+from chdet.core.errors import InputError
+from chdet.imagery.band_roles import band_roles
 from chdet.imagery.spectral import BANDS, NEEDS, choose_indices, spectral_index
 from chdet.series import rates
-from chdet.series.band_roles import band_roles
 from chdet.series.normalise import fit_normalisation
 from chdet.series.trajectories import Settings, Trajectories
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from chdet.imagery.radiometry import Levels
-from chdet.imagery.store import Patch
+from chdet.imagery.source import Patch
 
 BLACK = 0.02  # of the bright level
 BLACK_SIZE = 15  # pixels: wider than the deepest shadows

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from scipy import fft
 
-from chdet.errors import InputError
+from chdet.core.errors import InputError
 from chdet.imagery.holes import fill_nulls
 
 SHAPES = ("gaussian", "butterworth", "ideal")

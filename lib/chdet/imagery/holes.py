@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from chdet.grid import Window
-from chdet.tiling import plan_tiles
+from chdet.core.grid import Window
+from chdet.parallel.tiling import plan_tiles
 
 SIZES = (65, 9)  # pixels; the last mean that reaches a valid cell holds
 BLOCK = 256

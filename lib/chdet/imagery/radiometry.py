@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from chdet.imagery.holes import fill_nulls
-from chdet.imagery.store import Patch
+from chdet.imagery.source import Patch
 
 FEATURELESS = 0.15  # of the typical contrast: a sample this flat shows cloud or a collar
 

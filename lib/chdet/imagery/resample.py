@@ -1,15 +1,26 @@
 """Bring an image onto the working grid, one axis at a time."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from chdet.grid import Grid
+from chdet.core.grid import Grid
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 CLOSE_ENOUGH = 0.02  # cells this near the working resolution are used as they are
+SHARP, FAITHFUL = (
+    -0.75,
+    -0.5,
+)  # of the cubic: the first keeps edges, the second keeps ramps straight
+
+
+def cubic_weight(distance: Any, steepness: float) -> Any:
+    """Return the cubic convolution kernel of Keys (1981), for a number or an array."""
+    near = ((steepness + 2) * distance - (steepness + 3)) * distance**2 + 1
+    far = steepness * (((distance - 5) * distance + 8) * distance - 4)
+    return near * (distance < 1) + far * ((distance >= 1) & (distance < 2))
 
 
 def working_grid(native: Grid, metres_per_unit: tuple[float, float], resolution: float) -> Grid:
@@ -40,9 +51,7 @@ def axis_weights(
     if by_area:
         weights = np.clip(step / 2 + 0.5 - distance, 0, 1)
     else:
-        x = distance / max(step, 1)
-        near, far = 1.25 * x**3 - 2.25 * x**2 + 1, -0.75 * (x**3 - 5 * x**2 + 8 * x - 4)
-        weights = np.where(x < 1, near, np.where(x < 2, far, 0))
+        weights = cubic_weight(distance / max(step, 1), SHARP)
     used = np.abs(weights) > 1e-6  # a NULL cell spoils only what it contributes to
     weights = (weights / weights.sum(1, keepdims=True)).astype(np.float32)
     taps = np.clip(taps, limits[0], limits[1] - 1)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
-from chdet.errors import InputError
+from chdet.core.errors import InputError
 
 BANDS = ("blue", "green", "red", "nir", "swir1", "swir2", "tir")
 

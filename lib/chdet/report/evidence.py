@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chdet.learning import accuracy, audit
-from chdet.learning.states import DESTROYED, STANDING, UNKNOWN
+from chdet.core.states import DESTROYED, STANDING, UNKNOWN
+from chdet.damage.validation import accuracy, audit
 from chdet.report.findings import STATES, Findings
 
 RANKED_FEATURES = 15

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chdet.learning import audit
-from chdet.learning.states import DESTROYED, STANDING, UNKNOWN
-from chdet.table import Table
+from chdet.core.states import DESTROYED, STANDING, UNKNOWN
+from chdet.core.table import Table
+from chdet.damage.validation import audit
 
 STATES = (DESTROYED, STANDING, UNKNOWN)
 AUDIT = "audit"

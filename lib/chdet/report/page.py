@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from chdet import __version__
-from chdet.learning.label_file import KEY, SOURCES
-from chdet.learning.states import STATE_COLOURS
+from chdet.core.states import STATE_COLOURS
+from chdet.damage.labels.label_file import KEY, SOURCES
 from chdet.report import outlines
 from chdet.report.evidence import Evidence
 from chdet.report.findings import STATES, Findings

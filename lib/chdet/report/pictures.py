@@ -12,9 +12,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-from chdet.grid import Window
+from chdet.core.grid import Window
 from chdet.imagery.radiometry import grey
-from chdet.imagery.store import Patch
+from chdet.imagery.source import Patch
 
 OVERVIEW_PIXELS = 1600
 TILE_PIXELS = 256

@@ -7,8 +7,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from chdet.learning import accuracy
-from chdet.learning.states import DESTROYED, STANDING, STATE_COLOURS
+from chdet.core.states import DESTROYED, STANDING, STATE_COLOURS
+from chdet.damage.validation import accuracy
 
 MOST_POINTS = 800  # of each class
 COLOURS = {state: tuple(v / 255 for v in rgb) for state, rgb in STATE_COLOURS.items()}

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from chdet.files import staged_file
+from chdet.core.files import staged_file
 from chdet.series.dates import Date
 
 RED, BLUE, GREY = "#c0392b", "#2166ac", "#8a8a8a"

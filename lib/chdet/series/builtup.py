@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chdet.compiled import compiled
+from chdet.core.compiled import compiled
 from chdet.series.filters import UNCERTAIN, UNSEEN, published_filters
 from chdet.series.neighbours import Neighbours
 from chdet.series.step import best_step

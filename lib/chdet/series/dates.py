@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from chdet.errors import InputError
+from chdet.core.errors import InputError
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _ISO = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?|(\d\d)(\d\d))?(?:[ T]\d\d:.*)?")

@@ -5,7 +5,7 @@ A series is a row of uint8, oldest date first: 1 built up, 0 not, UNSEEN for no 
 
 import numpy as np
 
-from chdet.compiled import compiled
+from chdet.core.compiled import compiled
 from chdet.series.neighbours import Neighbours
 
 UNSEEN = 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chdet.compiled import compiled
+from chdet.core.compiled import compiled
 from chdet.series.filters import UNSEEN
 from chdet.series.neighbours import Neighbours, segment_neighbours, touching_pairs
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chdet.compiled import compiled
+from chdet.core.compiled import compiled
 from chdet.series.filters import CORRECTED, NO_STATUS, SPATIAL, UNCERTAIN, UNSEEN, single_change
 from chdet.series.neighbours import Neighbours
 

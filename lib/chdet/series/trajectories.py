@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chdet.errors import InputError
+from chdet.core.errors import InputError
 from chdet.imagery.spectral import DUPLICATES, spectral_index
 from chdet.series import rates
 from chdet.series.kmeans import distances, fit_centres

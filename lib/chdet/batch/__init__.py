@@ -1,1 +1,0 @@
-"""Run the modules on files, in a temporary GRASS project."""

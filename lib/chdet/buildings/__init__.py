@@ -1,0 +1,1 @@
+"""Find buildings where no map exists."""

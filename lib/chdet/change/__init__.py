@@ -1,0 +1,1 @@
+"""A change index for buildings, open spaces and roads."""

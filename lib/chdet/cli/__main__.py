@@ -1,0 +1,3 @@
+from chdet.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Errors, grids, tables, options and staged files."""

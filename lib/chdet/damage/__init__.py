@@ -1,0 +1,1 @@
+"""Tell destroyed from standing buildings."""

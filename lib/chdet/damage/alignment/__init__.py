@@ -1,0 +1,1 @@
+"""Find the offset between footprints and an image."""

@@ -1,0 +1,96 @@
+"""What the labels can put weight on: a building, its neighbours, the prior and the place.
+
+Each block is scaled by how large we expect its weights to be, so one prior serves them all.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from chdet.damage.models.builtin import CLIP, Builtin
+from chdet.damage.models.classic import sigmoid
+from chdet.damage.models.neighbourhood import Neighbourhood
+
+OWN, AROUND = 0.2, 0.05  # log odds for one standard deviation of one feature
+FEW_FEATURES = 60  # among fewer, each one must carry more
+PRIOR, PULL, PLACE, CONSTANT = 0.2, 0.3, 1.8, 2.0
+NODE_SPACING = 80.0  # metres
+_STEPS = np.array([(x, y) for x in range(-1, 3) for y in range(-1, 3)])
+
+
+@dataclass(frozen=True)
+class Design:
+    """One row for each building that can be classified."""
+
+    rows: np.ndarray
+    dense: np.ndarray
+    """Own features, the neighbours', the prior, the pull, and a constant."""
+    prior: np.ndarray
+    """The built-in model's log odds at even shares, or zeros."""
+    pull: np.ndarray
+    centres: np.ndarray
+    around: Neighbourhood
+
+    def places(self, nodes: np.ndarray) -> Any:
+        """Return the sparse (rows, nodes) weights of a smooth field over the map."""
+        from scipy.sparse import csr_matrix
+
+        keys, weights = _nodes_around(self.centres)
+        wanted = nodes @ (1, 1j) if len(nodes) else np.array([np.nan + 0j])
+        column = np.searchsorted(wanted, keys).clip(max=len(wanted) - 1)
+        row, step = np.nonzero(wanted[column] == keys)
+        values = PLACE * weights[row, step]
+        return csr_matrix((values, (row, column[row, step])), (len(keys), len(nodes)))
+
+    def nodes_near(self, rows: np.ndarray) -> np.ndarray:
+        keys = np.unique(_nodes_around(self.centres[rows])[0])
+        return np.column_stack([keys.real, keys.imag])[np.isfinite(keys)]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make the design of any map."""
+
+    columns: tuple[str, ...]
+    mean: np.ndarray
+    spread: np.ndarray
+    builtin: Builtin | None
+    smoothing: float
+
+    @classmethod
+    def of(
+        cls, features: Mapping[str, np.ndarray], builtin: Builtin | None, smoothing: float
+    ) -> Recipe:
+        values = np.ma.masked_invalid(np.column_stack(list(features.values())))
+        spread = values.std(0).filled(0)
+        mean = values.mean(0).filled(0)
+        return cls(tuple(features), mean, np.where(spread > 1e-9, spread, 1), builtin, smoothing)
+
+    def design(self, features: Mapping[str, np.ndarray], centres: np.ndarray) -> Design:
+        """A missing value counts as the mean, as where a before image does not reach."""
+        values = np.column_stack([features[name] for name in self.columns])
+        prior = np.where(np.isnan(values).all(1), np.nan, 0)
+        if self.builtin:
+            prior = self.builtin.own_logits({name: features[name] for name in self.columns}, 0.5)
+        rows = np.flatnonzero(~np.isnan(prior))
+        own = np.nan_to_num(np.clip((values[rows] - self.mean) / self.spread, -CLIP, CLIP))
+        own *= np.sqrt(max(FEW_FEATURES / len(self.columns), 1))
+        prior, around = prior[rows], Neighbourhood(centres[rows])
+        pull = self.smoothing * around.pull(sigmoid(prior - 0.7)) if len(rows) else prior
+        # A mean over neighbours varies about half as much as one building does.
+        theirs = 2 * AROUND * self.smoothing * around.mean(own) if len(rows) else own
+        blocks = [OWN * own, theirs, PRIOR * prior, PULL * pull, np.full(len(rows), CONSTANT)]
+        places = centres[rows] if self.smoothing else np.full((len(rows), 2), np.nan)
+        return Design(rows, np.column_stack(blocks), prior, pull, places, around)
+
+
+def _nodes_around(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the 16 nodes around each centre, as complex numbers, and their weights."""
+    cells = centres[:, None] / NODE_SPACING
+    nodes = np.floor(cells) + _STEPS
+    weights = np.exp(-((nodes - cells) ** 2).sum(2))
+    return nodes @ (1, 1j), weights / np.linalg.norm(weights, axis=1, keepdims=True)

@@ -1,0 +1,1 @@
+"""Accuracy, the review queue and the audit."""

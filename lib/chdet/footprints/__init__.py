@@ -1,1 +1,0 @@
-"""Repair, merge and align building footprints."""

@@ -1,0 +1,1 @@
+"""Repair, merge and rasterise outlines."""

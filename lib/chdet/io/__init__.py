@@ -1,0 +1,1 @@
+"""Read and write files: images, footprints, labels and results."""

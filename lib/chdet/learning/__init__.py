@@ -1,1 +1,0 @@
-"""Classifiers, model files, labels and accuracy."""

@@ -1,1 +1,0 @@
-"""Find buildings and tanks, and match them across dates."""

@@ -1,0 +1,1 @@
+"""The jobs behind every front end: typed settings and readers in, tables out."""

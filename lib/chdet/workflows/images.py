@@ -1,0 +1,74 @@
+"""What the workflows ask of every image, and clouds that were drawn as polygons."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from chdet.core.errors import InputError
+from chdet.core.grid import Grid, Window
+from chdet.core.layer import Layer
+from chdet.core.messages import warn
+from chdet.geometry.repair import repair_polygons
+from chdet.geometry.walls import Walls, rasterise
+from chdet.imagery.source import Patch, Source
+
+COARSEST_METRES = 1.5
+
+
+def warn_of_resolution(native: Grid, metres_per_unit: tuple[float, float]) -> None:
+    size = max(native.xres * metres_per_unit[0], native.yres * metres_per_unit[1])
+    if size > COARSEST_METRES * 1.01:
+        warn(
+            f"The image's pixels are {size:.2g} m. Over {COARSEST_METRES} m the method is out of "
+            "its range: do not rely on the result without checking it."
+        )
+
+
+def check_overlap(name: str, shapes: np.ndarray, image: Source) -> None:
+    """Refuse a layer of which no shape lies on the image, and guess why."""
+    count = np.count_nonzero(~shapely.is_missing(shapes))
+    if not count:
+        raise InputError(
+            f"{name} has no area. Give outlines as polygons, or choose another layer=."
+        )
+    if shapely.intersects(shapes, shapely.box(*image.grid.part(image.extent).bounds)).any():
+        return
+    none = f"None of the {count:,} footprints in {name} lies"
+    if shapely.intersects(shapes, shapely.box(*image.grid.bounds)).any():
+        raise InputError(f"{none} in the current region. Set it to the image, with g.region.")
+    raise InputError(
+        f"{none} on the image {image.name}. Check that both show the same place, and that each "
+        "has its right CRS."
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PolygonMask(Source):
+    """1 within any of some polygons, on whatever grid it is read."""
+
+    shapes: np.ndarray
+
+    @classmethod
+    def of(cls, layer: Layer, grid: Grid) -> "PolygonMask":
+        shapes = repair_polygons(layer.shapes)[0]
+        if len(shapes) and shapely.is_missing(shapes).all():
+            raise InputError(f"{layer.name} has no area. Give clouds= as polygons or as a raster.")
+        shapes = shapes[~shapely.is_missing(shapes)]
+        return cls(
+            name=layer.name, grid=grid, extent=grid.window, bands=1, dtype="uint8", shapes=shapes
+        )
+
+    def for_grid(self, grid: Grid) -> Source:
+        return replace(self, grid=grid, extent=grid.window_of(self.grid))
+
+    @cached_property
+    def _index(self) -> tuple[shapely.STRtree, Walls]:
+        pixels = self.grid.to_pixels(self.shapes)
+        return shapely.STRtree(pixels), Walls.of(pixels)
+
+    def read(self, window: Window) -> Patch:
+        tree, walls = self._index
+        cells = rasterise(walls.take(tree.query(window.box)), window)
+        return Patch(window, cells[None].view(np.uint8), np.ones(window.shape, bool))

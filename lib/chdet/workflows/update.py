@@ -1,0 +1,57 @@
+"""Fill in a map's unknown buildings from a later image, and leave the others as they are."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from chdet.core.errors import InputError
+from chdet.core.states import UNKNOWN
+from chdet.core.table import Table
+from chdet.damage.features.settings import Settings
+
+FREE_TO_CHANGE = ("max_shift", "min_visible", "min_pixels", "network")
+
+
+def check(table: Table, settings: Settings) -> None:
+    """Refuse an update whose features could not be compared with the earlier ones."""
+    if "detect" not in table.record:
+        raise InputError("To update, give as footprints= a map that chdet has measured before.")
+    now = json.loads(json.dumps(asdict(settings)))
+    for name, earlier in table.record["detect"]["settings"].items():
+        if name not in FREE_TO_CHANGE and now.get(name, earlier) != earlier:
+            raise InputError(
+                f"The map was measured with {name.replace('groups', 'features')}={earlier}. "
+                "Update it with the same settings."
+            )
+
+
+def filled_in(
+    table: Table, columns: dict[str, np.ndarray], facts: dict[str, Any]
+) -> tuple[Table, dict[str, np.ndarray], dict[str, Any], int]:
+    """Return the table, and the merged columns and facts, and how many rows were filled in."""
+    unknown = table.texts("note") != ""
+    if "state" in table.ours("classify"):
+        unknown |= table.texts("state") == UNKNOWN
+    filled = unknown & np.array([note is None for note in columns["note"]], bool)
+    earlier, merged = table.ours("detect"), {}
+    for name in dict.fromkeys([*earlier, *columns]):
+        numeric = (columns[name] if name in columns else table[name]).dtype.kind == "f"
+        blank = np.full(len(table), np.nan if numeric else None)
+        old = blank if name not in earlier else table.numbers(name) if numeric else table[name]
+        merged[name] = np.where(filled, columns.get(name, blank), old)
+    # "Cannot tell" was said of the earlier image.
+    if answers := table.ours("labels"):
+        moot = filled & (table.texts("answer") == UNKNOWN)
+        for name in answers:
+            table.columns[name][moot] = np.nan if table[name].dtype.kind == "f" else None
+    record = table.record["detect"]
+    if len({record["projection"], facts["projection"]} - {""}) > 1:
+        raise InputError("The map's embedding came from other weights. Use the same network=.")
+    features = list(dict.fromkeys([*record["features"], *facts["features"]]))
+    updates = [*record.get("updates", []), facts["image"]]
+    misfit = record.get("misfit", False) or facts["misfit"]
+    record = {**record, "features": features, "updates": updates, "misfit": misfit}
+    record["projection"] = record["projection"] or facts["projection"]
+    return table, merged, record, int(filled.sum())
