@@ -15,18 +15,18 @@ import rasterio
 import rasterio.windows
 import shapely
 
-from chdet.core.grid import Grid, Window
-from chdet.imagery.colour_image import PictureSource
-from chdet.imagery.source import Patch
-from chdet.imagery.stretch import scene_stretch
+from chdet.core.grid import Grid
+from chdet.imagery.colour_image import ColourReader
+from chdet.imagery.source import ArraySource
+from chdet.workflows.colours import open_colours
 
 DATA = Path(os.environ.get("CHDET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 PIXEL = 0.5
 
 
-class Scene(NamedTuple):
+class Sample(NamedTuple):
     name: str
-    source: PictureSource
+    source: ColourReader
     truth: np.ndarray  # polygons in pixels
 
 
@@ -48,22 +48,16 @@ def stretched(image: np.ndarray, valid: np.ndarray) -> np.ndarray:
     return np.clip((image.astype(np.float32) - low) * (255 / (high - low)), 0, 255).astype("f4")
 
 
-def source_of(colour: np.ndarray, pixel: float = PIXEL) -> PictureSource:
+def source_of(colour: np.ndarray, pixel: float = PIXEL) -> ColourReader:
     """Return (rows, cols, 3) cells as the modules would read them."""
-    cells = colour.transpose(2, 0, 1)
-    extent = Window(0, 0, *colour.shape[:2])
-
-    def read(window: Window) -> Patch:
-        rows, cols = window.within(extent)
-        return Patch(window, cells[:, rows, cols], np.ones(window.shape, bool))
-
-    stretch = scene_stretch(read, extent)
-    return PictureSource(lambda window: stretch.picture(read(window)), extent, pixel)
+    source = ArraySource.of(colour.transpose(2, 0, 1))
+    with open_colours(source, source.grid, pixel) as colours:
+        return colours  # an array has nothing to close
 
 
 def load(
     image: Path, outlines: Path, window: rasterio.windows.Window | None = None, pixel: float = PIXEL
-) -> Scene:
+) -> Sample:
     """Read an image, or a window of it, at the working resolution."""
     with rasterio.open(image) as raster:
         window = window or rasterio.windows.Window(0, 0, raster.width, raster.height)
@@ -75,11 +69,11 @@ def load(
     rows, cols = valid.shape
     truth = Grid(west, north, pixel, pixel, rows, cols).to_pixels(truth)
     truth = shapely.intersection(truth, shapely.box(0, 0, cols, rows))
-    source = PictureSource.of_array(stretched(colour, valid), pixel, valid)
-    return Scene(image.stem, source, truth[shapely.area(truth) > 0])
+    source = ColourReader.of_array(stretched(colour, valid), pixel, valid)
+    return Sample(image.stem, source, truth[shapely.area(truth) > 0])
 
 
-def brazil(pixel: float = PIXEL) -> list[Scene]:
+def brazil(pixel: float = PIXEL) -> list[Sample]:
     """Return the tiles by name. The first, third, ... are for tuning, the others for reporting."""
     folder = DATA / "extract" / "brazil_ortho"
     return [
@@ -88,7 +82,7 @@ def brazil(pixel: float = PIXEL) -> list[Scene]:
     ]
 
 
-def satellite(name: str, count: int, size: int = 512) -> Iterator[Scene]:
+def satellite(name: str, count: int, size: int = 512) -> Iterator[Sample]:
     """Yield windows of a damage scene's before image, drawn among those with a building."""
     folder = DATA / "damage" / name
     with rasterio.open(folder / "pre.tif") as raster:

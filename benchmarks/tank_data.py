@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from chdet.imagery.colour_image import PictureSource
+from chdet.imagery.colour_image import ColourReader
 from object_data import DATA, source_of
 
 FOLDER = DATA / "tanks" / "airbus_spot"
@@ -16,7 +16,7 @@ PIXEL, LEAST_RADIUS = 1.2, 5
 
 class TankScene(NamedTuple):
     colour: np.ndarray
-    source: PictureSource
+    source: ColourReader
     truth: np.ndarray  # rows of x, y and radius
     counted: np.ndarray  # whole, and not too small
 

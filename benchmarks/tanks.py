@@ -14,7 +14,7 @@ from chdet.tanks import change, scoring
 from chdet.tanks.circles import candidate_circles
 from chdet.tanks.finder import Finder, Search, find_tanks, is_whole, tanks_in
 from chdet.tanks.lighting import lighting_of
-from chdet.tanks.model import View, disc
+from chdet.tanks.model import ViewAngle, disc
 from chdet.tanks.published import published_tanks
 from object_data import require_data, source_of
 from tank_data import TankScene, near, tank_scenes, tank_summary, tank_tally
@@ -26,17 +26,17 @@ RUNS = 30
 def fit(scenes: list[TankScene]) -> None:
     from sklearn.linear_model import LogisticRegression
 
-    cues, truth = [], []
+    features, truth = [], []
     for scene in scenes:
-        picture = scene.source.read(scene.source.extent)
-        circles = candidate_circles(picture, 4, 50)
-        circles = circles[[is_whole(disc(*circle), picture.valid) for circle in circles]]
+        image = scene.source.read(scene.source.extent)
+        circles = candidate_circles(image, 4, 50)
+        circles = circles[[is_whole(disc(*circle), image.valid) for circle in circles]]
         close, ratio = near(circles, scene), circles[:, 2:] / scene.truth[:, 2]
         right = (close & scene.counted & (ratio > 0.55) & (ratio < 1.25)).any(axis=1)
         clear = right | ~close.any(axis=1)
-        cues.append(scoring.tank_cues(picture.gradient, [disc(*c) for c in circles])[clear])
+        features.append(scoring.tank_features(image.gradient, [disc(*c) for c in circles])[clear])
         truth.append(right[clear])
-    model = LogisticRegression(C=100, max_iter=500).fit(np.vstack(cues), np.hstack(truth))
+    model = LogisticRegression(C=100, max_iter=500).fit(np.vstack(features), np.hstack(truth))
     print(
         f"WEIGHTS, BIAS = np.array({model.coef_[0].round(1).tolist()}), {model.intercept_[0]:.1f}"
     )
@@ -58,7 +58,7 @@ def rendered(finder: Finder) -> str:
     counts, errors = Counter(), []
     for seed in range(RUNS):
         random, farm = np.random.default_rng(seed), tank_farm(seed)
-        views = [View(random.uniform(least, 30), random.uniform(0, 360)) for least in (10, 0)]
+        views = [ViewAngle(random.uniform(least, 30), random.uniform(0, 360)) for least in (10, 0)]
         greys = [
             photograph(farm, *view, random.uniform(110, 250), bool(later), gain)
             for later, (view, gain) in enumerate(
@@ -75,7 +75,7 @@ def rendered(finder: Finder) -> str:
             for n, s in enumerate(sources)
         )
         lighting = lighting_of(*sources, tanks)
-        flags = change.damaged(*lighting.evened(before, after), 30, 2, lighting.grain)
+        flags = change.flag_damaged(*lighting.even_out(before, after), 30, 2, lighting.grain)
         tops, left = farm.bases + farm.heights * views[0].lean, set(range(len(farm.bases)))
         for tank, flag in zip(tanks, flags, strict=True):
             true = int(np.argmin(abs(tops - tank.top)))

@@ -13,27 +13,27 @@ import shapely
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from chdet.buildings import evidence
+from chdet.buildings import scoring
 from chdet.buildings.rectangles.detector import RectangleDetector
 from chdet.buildings.shadow.detector import ShadowDetector
 from chdet.buildings.sun import Shadows, estimate_shadows
 from chdet.geometry.rings import cells_inside
-from chdet.imagery.colour_image import Picture
-from object_data import Scene, brazil, require_data, satellite
+from chdet.geometry.walls import Walls, rasterise
+from chdet.imagery.colour_image import ColourImage
+from object_data import Sample, brazil, require_data, satellite
 
 NETWORKS, UNITS, MOST_OUTLINES = 3, 20, 2500
 
 
-def tuning_scenes() -> list[Scene]:
+def tuning_scenes() -> list[Sample]:
     counts = {"harvey": 14, "michael": 20, "mixed": 26, "palu": 6}
     aerial = [scene for pixel in (0.5, 0.35, 0.42, 0.6) for scene in brazil(pixel)[::2]]
     return aerial + [scene for item in counts.items() for scene in satellite(*item)]
 
 
-def targets(rings: list[np.ndarray], scene: Scene) -> np.ndarray:
+def targets(rings: list[np.ndarray], scene: Sample) -> np.ndarray:
     """Return whether each ring lies mostly on roofs, and whether it outlines one whole."""
-    rows, cols = np.indices(scene.source.extent.shape) + 0.5
-    built = shapely.contains_xy(shapely.union_all(scene.truth), cols, rows)
+    built = rasterise(Walls.of(scene.truth), scene.source.extent)
     cells = (tuple(cells_inside(ring, *built.shape, 100).T) for ring in rings)
     on_roof = [built[cell].sum() > 0.65 * len(cell[0]) for cell in cells]
     ours = shapely.make_valid(np.array([shapely.Polygon(ring) for ring in rings], object))
@@ -43,31 +43,31 @@ def targets(rings: list[np.ndarray], scene: Scene) -> np.ndarray:
     return np.column_stack([on_roof, np.isin(np.arange(len(rings)), whole)])
 
 
-def examples(scenes: list[Scene], shadows: list[Shadows | None], method: str) -> np.ndarray:
-    """Return rows of cues and two targets; also in grey, and with no sun, for some scenes."""
+def examples(scenes: list[Sample], shadows: list[Shadows | None], method: str) -> np.ndarray:
+    """Return rows of features and two targets; also in grey, and with no sun, for some scenes."""
     rows, random = [], np.random.default_rng(0)
     for index, (scene, shade) in enumerate(zip(scenes, shadows, strict=True)):
         if not shade:
             continue
         colour, pixel = scene.source.read(scene.source.extent), scene.source.pixel
-        grey = Picture(np.dstack([colour.grey] * 3), colour.valid)
-        for picture in [colour, grey] if index % 3 == 2 else [colour]:
+        grey = ColourImage(np.dstack([colour.grey] * 3), colour.valid)
+        for image in [colour, grey] if index % 3 == 2 else [colour]:
             if method == "shadow":
-                rings, suns = ShadowDetector(pixel, shade).polygons(picture), [shade.direction]
+                rings, suns = ShadowDetector(pixel, shade).polygons(image), [shade.direction]
             else:
-                rings, suns = RectangleDetector(pixel).candidates(picture), [shade.direction]
+                rings, suns = RectangleDetector(pixel).candidates(image), [shade.direction]
                 suns += [(0.0, 0.0)] * (index % 2)
             rings = [rings[i] for i in random.permutation(len(rings))[:MOST_OUTLINES]]
             truth = targets(rings, scene)
-            rows += [np.c_[evidence.roof_cues(picture, rings, pixel, sun), truth] for sun in suns]
+            rows += [np.c_[scoring.roof_features(image, rings, pixel, sun), truth] for sun in suns]
     table = np.concatenate(rows)
     return table[table[:, 0] > 0.95, 1:]
 
 
 def fitted(table: np.ndarray) -> dict[str, list]:
-    """Fit several networks, and lay them side by side as one that takes unscaled cues."""
-    cues, truth = table[:, :-2], table[:, -2:].astype(bool)
-    mean, spread = cues.mean(axis=0), np.maximum(cues.std(axis=0), 0.1)
+    """Fit several networks, and lay them side by side as one that takes unscaled features."""
+    features, truth = table[:, :-2], table[:, -2:].astype(bool)
+    mean, spread = features.mean(axis=0), np.maximum(features.std(axis=0), 0.1)
     nets = [
         MLPClassifier(
             (UNITS,),
@@ -80,7 +80,7 @@ def fitted(table: np.ndarray) -> dict[str, list]:
         for seed in range(NETWORKS)
     ]
     for net in nets:
-        net.fit((cues - mean) / spread, truth, sample_weight=np.exp(cues[:, 0] / 3))
+        net.fit((features - mean) / spread, truth, sample_weight=np.exp(features[:, 0] / 3))
     hidden = np.hstack([net.coefs_[0] for net in nets]) / spread[:, None]
     layers = {
         "hidden": hidden,
@@ -97,8 +97,8 @@ def main() -> None:
     scenes = tuning_scenes()
     shadows = [estimate_shadows(scene.source) for scene in scenes]
     stored = {name: fitted(examples(scenes, shadows, name)) for name in ("rectangles", "shadow")}
-    content = {"version": evidence.FORMAT_VERSION, **stored}
-    evidence.WEIGHTS_FILE.write_text(json.dumps(content, separators=(",", ":")) + "\n")
+    content = {"version": scoring.FORMAT_VERSION, **stored}
+    scoring.WEIGHTS_FILE.write_text(json.dumps(content, separators=(",", ":")) + "\n")
 
 
 if __name__ == "__main__":

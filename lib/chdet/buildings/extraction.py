@@ -15,7 +15,7 @@ from chdet.core.grid import Window
 from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.geometry.outlines import largest_part, ring_of, without_overlaps
 from chdet.geometry.rings import cells_inside
-from chdet.imagery.colour_image import Picture, PictureSource
+from chdet.imagery.colour_image import ColourImage, ColourReader
 from chdet.parallel.tiling import Tile, plan_tiles, run_tiles
 
 TILE = 1024
@@ -30,7 +30,7 @@ class Detector(Protocol):
     def longest(self) -> float:
         """The longest building, in metres, that tiles leave room for at the first look."""
 
-    def __call__(self, picture: Picture) -> list[Roof]: ...
+    def __call__(self, image: ColourImage) -> list[Roof]: ...
 
 
 class Building(NamedTuple):
@@ -53,7 +53,7 @@ def bytes_of_tile(extent: Window, detector: Detector, pixel: float) -> int:
 
 
 def extract_buildings(
-    source: PictureSource,
+    source: ColourReader,
     detector: Detector,
     smallest: float = SMALLEST,
     workers: int = 1,
@@ -64,12 +64,12 @@ def extract_buildings(
     halo = halo_of(detector.longest, source.pixel)
 
     def look(window: Window, wanted: Callable[[Polygon], bool]) -> list[Building]:
-        picture = source.read(window)
-        roofs = detector(picture) if picture.valid.any() else []
+        image = source.read(window)
+        roofs = detector(image) if image.valid.any() else []
         corner = window.left, window.top
         moved = [shapely.transform(roof.outline, lambda xy: np.add(xy, corner)) for roof in roofs]
         return [
-            Building(outline, roof.score, mean_colour(picture, roof.outline))
+            Building(outline, roof.score, mean_colour(image, roof.outline))
             for roof, outline in zip(roofs, moved, strict=True)
             if wanted(outline)
         ]
@@ -80,14 +80,14 @@ def extract_buildings(
         reach = bounds.grown(4).clipped(source.extent)
         if reach.clipped(window) == reach or not tries:
             return building
-        wider = snapped_out(bounds.grown(2 * halo)).clipped(source.extent)
+        wider = snap_to_stride(bounds.grown(2 * halo)).clipped(source.extent)
         if math.prod(wider.shape) > (TILE + 2 * halo) ** 2:
             return building
         again = look(wider, building.outline.point_on_surface().intersects)
         return whole(again[0], wider, tries - 1) if again else building
 
     def work(tile: Tile) -> list[Building]:
-        own = box_of(tile.core.grown(_SEAM))
+        own = tile.core.grown(_SEAM).box
         found = look(tile.padded, lambda outline: own.contains(outline.centroid))
         return [whole(building, tile.padded) for building in found]
 
@@ -96,35 +96,31 @@ def extract_buildings(
     for done, found in enumerate(run_tiles(work, tiles, workers), start=1):
         buildings += found
         progress(done, len(tiles))
-    return settled(buildings, source, smallest)
+    return remove_overlaps(buildings, source, smallest)
 
 
-def snapped_out(window: Window) -> Window:
+def snap_to_stride(window: Window) -> Window:
     """Return the window with its corner on the network's grid."""
     return window._replace(top=window.top // STRIDE * STRIDE, left=window.left // STRIDE * STRIDE)
 
 
-def box_of(window: Window) -> Polygon:
-    return shapely.box(window.left, window.top, window.right, window.bottom)
-
-
-def mean_colour(picture: Picture, outline: Polygon) -> tuple[float, ...]:
+def mean_colour(image: ColourImage, outline: Polygon) -> tuple[float, ...]:
     """Return an outline's red, green and blue in the image's own units."""
-    height, width = picture.valid.shape
+    height, width = image.valid.shape
     rows, cols = cells_inside(ring_of(outline), height, width, 2000).T
-    seen = picture.valid[rows, cols]
+    seen = image.valid[rows, cols]
     if not seen.any():
         return (math.nan,) * 3
-    means = picture.original[:, rows[seen], cols[seen]].mean(axis=1, dtype=float)
+    means = image.original[:, rows[seen], cols[seen]].mean(axis=1, dtype=float)
     return tuple(np.broadcast_to(means, 3).tolist())
 
 
-def settled(
-    buildings: Iterable[Building], source: PictureSource, smallest: float
+def remove_overlaps(
+    buildings: Iterable[Building], source: ColourReader, smallest: float
 ) -> list[Building]:
     """Remove duplicates, overlaps and specks, and sort the rest from north to south."""
     ranked = sorted(buildings, key=lambda building: -building.score * building.outline.area)
-    frame = box_of(source.extent)
+    frame = source.extent.box
     outlines = [largest_part(largest_part(b.outline).intersection(frame)) for b in ranked]
     kept = without_overlaps(outlines, max(smallest / source.pixel**2, 4))
     result = [ranked[index]._replace(outline=outline) for index, outline in kept.items()]

@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
-from chdet.buildings.evidence import Verdict
+from chdet.buildings.scoring import Verdict
 from chdet.core.compiled import compiled
-from chdet.geometry.outlines import Size, largest_part, size_of, squared
+from chdet.geometry.outlines import Size, largest_part, size_of, square_outline
 from chdet.geometry.rings import cells_inside
-from chdet.imagery.colour_image import Picture
+from chdet.imagery.colour_image import ColourImage
 
 _GAP = 1.25  # half the pixels that may lie between two faces
 _HUE = 0.12  # difference in chroma, over brightness
@@ -24,10 +24,12 @@ class Roof(NamedTuple):
     score: float
 
 
-def distinct(rings: Sequence[np.ndarray], merit: np.ndarray, shape: tuple[int, ...]) -> list[int]:
+def distinct(
+    rings: Sequence[np.ndarray], priority: np.ndarray, shape: tuple[int, ...]
+) -> list[int]:
     """Return the rings, best first, of which better ones cover under half."""
     taken = np.zeros(shape[:2], bool)
-    return [int(i) for i in np.argsort(-merit, kind="stable") if _claim(rings[i], taken)]
+    return [int(i) for i in np.argsort(-priority, kind="stable") if _claim(rings[i], taken)]
 
 
 @compiled
@@ -44,7 +46,7 @@ def _claim(ring: np.ndarray, taken: np.ndarray) -> bool:
 
 
 def assemble_roofs(
-    picture: Picture,
+    image: ColourImage,
     rings: Sequence[np.ndarray],
     verdict: Verdict,
     threshold: float,
@@ -53,19 +55,19 @@ def assemble_roofs(
     """Return the roofs made of the rings that score enough; `accepts` may veto a join."""
     good = np.flatnonzero(verdict.score >= threshold)
     rings, scores = [rings[i] for i in good], verdict.score[good]
-    chosen = distinct(rings, verdict.merit[good], picture.valid.shape)
+    chosen = distinct(rings, verdict.priority[good], image.valid.shape)
     faces = [Roof(largest_part(Polygon(rings[i])), float(scores[i])) for i in chosen]
-    hues = np.array([_hue(picture, rings[i]) for i in chosen]).reshape(-1, 2)
-    return _joined(faces, hues, accepts) if faces else []
+    hues = np.array([_hue(image, rings[i]) for i in chosen]).reshape(-1, 2)
+    return _join_faces(faces, hues, accepts) if faces else []
 
 
-def _hue(picture: Picture, ring: np.ndarray) -> np.ndarray:
-    rows, cols = cells_inside(ring, picture.valid.shape[0], picture.valid.shape[1], 10**9).T
-    grey, *chroma = picture.opponent[rows, cols].mean(axis=0)
+def _hue(image: ColourImage, ring: np.ndarray) -> np.ndarray:
+    rows, cols = cells_inside(ring, image.valid.shape[0], image.valid.shape[1], 10**9).T
+    grey, *chroma = image.opponent[rows, cols].mean(axis=0)
     return np.array(chroma) / (grey + 30)
 
 
-def _joined(faces: list[Roof], hues: np.ndarray, accepts: Callable[[Size], bool]) -> list[Roof]:
+def _join_faces(faces: list[Roof], hues: np.ndarray, accepts: Callable[[Size], bool]) -> list[Roof]:
     """Join faces of one hue that share a long side and together fill most of a rectangle."""
     grown = shapely.buffer([face.outline for face in faces], _GAP, join_style="mitre")
     first, second = shapely.STRtree(grown).query(grown, "intersects")
@@ -89,7 +91,7 @@ def _joined(faces: list[Roof], hues: np.ndarray, accepts: Callable[[Size], bool]
         outline = members[0].outline
         if len(members) > 1:
             whole = Polygon(largest_part(union).exterior).buffer(-_GAP, join_style="mitre")
-            outline = squared(largest_part(whole))
+            outline = square_outline(largest_part(whole))
         if not outline.is_empty:
             roofs.append(Roof(outline, max(member.score for member in members)))
     return roofs

@@ -13,7 +13,7 @@ from chdet.buildings.shadow.detector import AREAS, ShadowDetector
 from chdet.buildings.shadow.published import PublishedShadows
 from chdet.buildings.sun import Shadows, estimate_shadows
 from chdet.core.errors import InputError
-from chdet.imagery.colour_image import PictureSource
+from chdet.imagery.colour_image import ColourReader
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Choices:
     """The shadow threshold on the 0-255 scale."""
 
 
-def shadows_for(source: PictureSource, choices: Choices, workers: int = 1) -> Shadows | None:
+def find_shadows(source: ColourReader, choices: Choices, workers: int = 1) -> Shadows | None:
     """Return the shadows as given or estimated, or None if unused or not to be found."""
     if choices.method != "shadow" and (choices.method != "rectangles" or choices.published):
         return None
@@ -42,7 +42,7 @@ def shadows_for(source: PictureSource, choices: Choices, workers: int = 1) -> Sh
     return None if None in values else Shadows(*values)  # type: ignore[arg-type]
 
 
-def detector_for(
+def make_detector(
     choices: Choices, pixel: float, shadows: Shadows | None, weights: network.Weights | None = None
 ) -> Detector:
     detector: Any

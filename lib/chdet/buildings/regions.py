@@ -1,4 +1,4 @@
-"""Roofs from a map of chances: split those that touch, and square their outlines."""
+"""Roofs from a map of probabilities: split those that touch, and square their outlines."""
 
 from dataclasses import dataclass, field
 
@@ -12,8 +12,8 @@ from skimage.measure import find_contours
 from chdet.buildings import network
 from chdet.buildings.faces import Roof
 from chdet.core.compiled import compiled
-from chdet.geometry.outlines import largest_part, squared
-from chdet.imagery.colour_image import Picture
+from chdet.geometry.outlines import largest_part, square_outline
+from chdet.imagery.colour_image import ColourImage
 
 THRESHOLD = 0.7
 LEARNED_THRESHOLD = 0.6  # a network that knows the image raises fewer false alarms
@@ -28,26 +28,28 @@ class RegionDetector:
     weights: network.Weights = field(default_factory=network.builtin_weights)
     threshold: float = THRESHOLD
     turns: tuple[int, ...] = (0, 2)
-    """The quarter turns of the picture that are averaged."""
+    """The quarter turns of the image that are averaged."""
     longest: float = 48.0
 
-    def chances(self, picture: Picture) -> np.ndarray:
-        """Return the chances (rows, cols, 2) of roof and of core."""
-        rows, cols = picture.valid.shape
+    def probabilities(self, image: ColourImage) -> np.ndarray:
+        """Return the probabilities (rows, cols, 2) of roof and of core."""
+        rows, cols = image.valid.shape
         padding = [(0, -size % network.STRIDE) for size in (rows, cols)]
-        colour = np.pad(picture.colour, [*padding, (0, 0)], mode="symmetric")
+        colour = np.pad(image.colour, [*padding, (0, 0)], mode="symmetric")
         odds = np.zeros((*colour.shape[:2], 2), np.float32)
         for turn in self.turns:
             odds += np.rot90(network.log_odds(np.rot90(colour, turn), self.weights), -turn)
-        return expit(odds[:rows, :cols] / len(self.turns)) * picture.valid[..., None]
+        return expit(odds[:rows, :cols] / len(self.turns)) * image.valid[..., None]
 
-    def __call__(self, picture: Picture) -> list[Roof]:
-        return [roof for roof in roofs_of(self.chances(picture)) if roof.score >= self.threshold]
+    def __call__(self, image: ColourImage) -> list[Roof]:
+        return [
+            roof for roof in roofs_of(self.probabilities(image)) if roof.score >= self.threshold
+        ]
 
 
-def labelled_roofs(chances: np.ndarray) -> np.ndarray:
+def label_roofs(probabilities: np.ndarray) -> np.ndarray:
     """Number each core, and the roof around it."""
-    roof, core = cv2.split(chances.astype(np.float32, copy=False))
+    roof, core = cv2.split(probabilities.astype(np.float32, copy=False))
     _count, labels, stats, _centres = cv2.connectedComponentsWithStats(
         (core > _CORE).view(np.uint8), connectivity=4
     )
@@ -56,14 +58,14 @@ def labelled_roofs(chances: np.ndarray) -> np.ndarray:
     return labels
 
 
-def roofs_of(chances: np.ndarray) -> list[Roof]:
-    """Return one roof for each core, scored by the mean chance over it."""
-    labels, roof = labelled_roofs(chances), chances[..., 0]
+def roofs_of(probabilities: np.ndarray) -> list[Roof]:
+    """Return one roof for each core, scored by the mean probability over it."""
+    labels, roof = label_roofs(probabilities), probabilities[..., 0]
     roofs = []
     for label, box in enumerate(ndimage.find_objects(labels), start=1):
         if box:
             inside = labels[box] == label
-            outline = _traced(inside, box[1].start, box[0].start)
+            outline = _trace(inside, box[1].start, box[0].start)
             if not outline.is_empty:
                 roofs.append(Roof(outline, float(roof[box][inside].mean())))
     return roofs
@@ -85,9 +87,9 @@ def _spread(labels: np.ndarray, allowed: np.ndarray, steps: int) -> None:
             labels[free[k, 0], free[k, 1]] = taken[k]
 
 
-def _traced(inside: np.ndarray, left: int, top: int) -> Polygon:
+def _trace(inside: np.ndarray, left: int, top: int) -> Polygon:
     rings = find_contours(np.pad(inside, 1), 0.5)
     parts = [Polygon(ring[:, ::-1] + (left - 0.5, top - 0.5)) for ring in rings]
     outer, *holes = sorted(parts, key=lambda part: -part.area)
     courtyards = [hole.exterior for hole in holes if hole.area > _COURTYARD]
-    return largest_part(squared(largest_part(Polygon(outer.exterior, courtyards))))
+    return largest_part(square_outline(largest_part(Polygon(outer.exterior, courtyards))))

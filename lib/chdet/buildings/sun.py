@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates
 
 from chdet.buildings.faces import distinct
 from chdet.buildings.rectangles.detector import RectangleDetector
-from chdet.imagery.colour_image import Picture, PictureSource
+from chdet.imagery.colour_image import ColourImage, ColourReader
 from chdet.parallel.tiling import Tile, plan_tiles, run_tiles
 
 _WINDOW, _MOST_WINDOWS, _ENOUGH_ROOFS = 512, 12, 600
@@ -32,7 +32,7 @@ class Shadows(NamedTuple):
 
 
 def estimate_shadows(
-    source: PictureSource, azimuth: float | None = None, workers: int = 1
+    source: ColourReader, azimuth: float | None = None, workers: int = 1
 ) -> Shadows | None:
     """Return the scene's shadows, or None if no side of its roofs is the dark one."""
     found = _sample_walls(source, workers)
@@ -62,16 +62,16 @@ def estimate_shadows(
     return Shadows(azimuth, float(np.median(lengths)) * source.pixel, threshold)
 
 
-def _sample_walls(source: PictureSource, workers: int) -> list[tuple[np.ndarray, ...]]:
+def _sample_walls(source: ColourReader, workers: int) -> list[tuple[np.ndarray, ...]]:
     """Look at random windows until enough of them, or enough roofs, have been seen."""
     detector = RectangleDetector(source.pixel)
 
     def look(tile: Tile) -> tuple[np.ndarray, ...]:
-        picture = source.read(tile.padded)
-        rings = detector.candidates(picture) if picture.valid.any() else []
-        scores = detector.verdict(picture, rings).score
-        best = [i for i in distinct(rings, scores, picture.valid.shape) if scores[i] > 0.3]
-        return (*_walls(picture, np.array(rings)[best]), scores[best] ** 2) if best else ()
+        image = source.read(tile.padded)
+        rings = detector.candidates(image) if image.valid.any() else []
+        scores = detector.verdict(image, rings).score
+        best = [i for i in distinct(rings, scores, image.valid.shape) if scores[i] > 0.3]
+        return (*_walls(image, np.array(rings)[best]), scores[best] ** 2) if best else ()
 
     tiles = plan_tiles(source.extent, _WINDOW, 32)
     shuffled = (tiles[index] for index in np.random.default_rng(0).permutation(len(tiles)))
@@ -83,12 +83,12 @@ def _sample_walls(source: PictureSource, workers: int) -> list[tuple[np.ndarray,
     return found
 
 
-def _walls(picture: Picture, rings: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _walls(image: ColourImage, rings: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each wall's normal and brightness outwards, and each roof's brightness."""
 
     def brightness(points: np.ndarray) -> np.ndarray:
         rows_cols = points[..., 1] - 0.5, points[..., 0] - 0.5
-        return np.maximum(map_coordinates(picture.grey, rows_cols, order=1, mode="nearest"), 0)
+        return np.maximum(map_coordinates(image.grey, rows_cols, order=1, mode="nearest"), 0)
 
     sides = np.roll(rings, -1, axis=1) - rings
     normals = sides[..., ::-1] * (1, -1) / np.linalg.norm(sides, axis=2, keepdims=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -59,6 +60,10 @@ class Window(NamedTuple):
         boxes = np.reshape(bounds, (-1, 4))
         (left, top), (right, bottom) = boxes[:, :2].min(0), boxes[:, 2:].max(0)
         return cls(math.floor(top), math.floor(left), math.ceil(bottom), math.ceil(right))
+
+
+Write = Callable[[Window, np.ndarray], None]
+"""Takes the cells of one window of an output raster."""
 
 
 @dataclass(frozen=True)

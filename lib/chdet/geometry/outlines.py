@@ -44,7 +44,7 @@ def largest_part(geometry: shapely.Geometry) -> Polygon:
     return max(polygons, key=lambda part: part.area, default=Polygon())
 
 
-def squared(outline: Polygon, step: float = 3.0) -> Polygon:
+def square_outline(outline: Polygon, step: float = 3.0) -> Polygon:
     """Return the outline with right angles only and no side under `step`.
 
     A round or skewed outline, which squaring would falsify, is only simplified.

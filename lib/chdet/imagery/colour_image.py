@@ -1,9 +1,8 @@
-"""An image read window by window, and the planes that the detectors share."""
+"""An image on a 0-255 scale, and the bands derived from it that the detectors share."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -11,14 +10,19 @@ import numpy as np
 
 from chdet.core.compiled import compiled
 from chdet.core.grid import Window
+from chdet.imagery.reader import Reader
+from chdet.imagery.scene import Scene
+from chdet.imagery.source import ArraySource
+from chdet.imagery.stretch import ColourScale
 
+_GAP_LEVEL = 80
 # Brightness, red against green, yellow against blue. The faces of one roof differ in
 # brightness far more than in hue, so hue counts for more.
 _OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [1.0, -1.0, 0.0], [0.5, 0.5, -1.0]], np.float32)
 
 
 @dataclass(frozen=True)
-class Picture:
+class ColourImage:
     """Red, green and blue on a 0-255 scale (rows, cols, 3), and the cells that hold data."""
 
     colour: np.ndarray
@@ -60,22 +64,22 @@ class Picture:
 
     @cached_property
     def context(self) -> np.ndarray:
-        """Local means (rows, cols, 4) of brightness, greenness, slope, and how far the
+        """Local means (rows, cols, 4) of brightness, greenness, gradient, and how far the
         edges agree on one pair of perpendicular directions, as those of buildings do.
         """
-        planes = cv2.split(self.gradient)
-        slope, angle = cv2.cartToPolar(*planes)
-        weight = np.minimum(slope, 10)
+        bands = cv2.split(self.gradient)
+        magnitude, angle = cv2.cartToPolar(*bands)
+        weight = np.minimum(magnitude, 10)
         agreement = (cv2.blur(p, (21, 21)) for p in cv2.polarToCart(weight, 4 * angle))
         grain = cv2.magnitude(*agreement) / (cv2.blur(weight, (21, 21)) + 0.5)
-        wide = [cv2.blur(plane, (41, 41)) for plane in (self.grey, self.greenness, slope)]
+        wide = [cv2.blur(band, (41, 41)) for band in (self.grey, self.greenness, magnitude)]
         return cv2.merge([*wide, grain])
 
     @cached_property
-    def halved(self) -> Picture:
-        """The picture at half the resolution, where ribs and skylights melt into their roof."""
+    def halved(self) -> ColourImage:
+        """The image at half the resolution, where ribs and skylights melt into their roof."""
         valid = self.clear_of_gaps(2)[::2, ::2]
-        return Picture(cv2.pyrDown(self.colour.astype(np.float32, copy=False)), valid)
+        return ColourImage(cv2.pyrDown(self.colour.astype(np.float32, copy=False)), valid)
 
     def clear_of_gaps(self, cells: int) -> np.ndarray:
         square = np.ones((2 * cells + 1,) * 2, np.uint8)
@@ -83,31 +87,36 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class PictureSource:
-    """An image of square pixels, `pixel` metres wide, that threads may read at once."""
+class ColourReader:
+    """A scene of square pixels, `pixel` metres wide, less its clouds and collars."""
 
-    read: Callable[[Window], Picture]
-    extent: Window
+    scene: Scene
+    scale: ColourScale
     pixel: float
+    collars: bool = True
 
     @classmethod
     def of_array(
         cls, image: np.ndarray, pixel: float, valid: np.ndarray | None = None
-    ) -> PictureSource:
-        """Wrap a grey or colour array on a 0-255 scale."""
-        colour = np.dstack([image] * 3) if image.ndim == 2 else image
-        extent = Window(0, 0, *image.shape[:2])
-        mask = np.ones(extent.shape, bool) if valid is None else valid
+    ) -> ColourReader:
+        """Wrap (rows, cols) or (rows, cols, 3) levels of 0-255, in which black is no collar."""
+        source = replace(ArraySource.of(np.atleast_3d(image).transpose(2, 0, 1)), valid=valid)
+        return cls(Scene(Reader(source)), ColourScale(0, 255, 255), pixel, collars=False)
 
-        def read(window: Window) -> Picture:
-            part = window.within(extent)
-            return Picture(colour[part].astype(np.float32), mask[part])
+    @property
+    def extent(self) -> Window:
+        return self.scene.image.extent
 
-        return cls(read, extent, pixel)
+    def read(self, window: Window) -> ColourImage:
+        patch = self.scene.view(window).without_cloud()
+        valid = self.scale.clear_of_collars(patch) if self.collars else patch.valid
+        colour = self.scale.apply(patch)
+        colour[~valid] = _GAP_LEVEL
+        return ColourImage(colour, valid, patch.cells)
 
 
-def unhalved(rings: np.ndarray) -> np.ndarray:
-    """Return points of `Picture.halved` in the pixels of the picture itself."""
+def from_halved(rings: np.ndarray) -> np.ndarray:
+    """Return points of `ColourImage.halved` in the pixels of the image itself."""
     return 2 * rings - 0.5
 
 
@@ -133,18 +142,18 @@ def _steepest(dx: np.ndarray, dy: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def cell_at(plane: np.ndarray, x: float, y: float) -> tuple[int, int]:
-    """Return the row and column under a point, or the nearest ones inside the plane."""
-    return min(max(int(y), 0), plane.shape[0] - 1), min(max(int(x), 0), plane.shape[1] - 1)
+def cell_at(band: np.ndarray, x: float, y: float) -> tuple[int, int]:
+    """Return the row and column under a point, or the nearest ones inside the band."""
+    return min(max(int(y), 0), band.shape[0] - 1), min(max(int(x), 0), band.shape[1] - 1)
 
 
 @compiled
-def between(plane: np.ndarray, band: int, x: float, y: float) -> float:
-    """Interpolate one band of a plane at a point in pixel coordinates."""
-    x = min(max(x - 0.5, 0.0), plane.shape[1] - 1.0)
-    y = min(max(y - 0.5, 0.0), plane.shape[0] - 1.0)
+def between(bands: np.ndarray, band: int, x: float, y: float) -> float:
+    """Interpolate one band of (rows, cols, bands) at a point in pixel coordinates."""
+    x = min(max(x - 0.5, 0.0), bands.shape[1] - 1.0)
+    y = min(max(y - 0.5, 0.0), bands.shape[0] - 1.0)
     left, top = int(x), int(y)
-    right, bottom = min(left + 1, plane.shape[1] - 1), min(top + 1, plane.shape[0] - 1)
-    upper = plane[top, left, band] * (1 - x + left) + plane[top, right, band] * (x - left)
-    lower = plane[bottom, left, band] * (1 - x + left) + plane[bottom, right, band] * (x - left)
+    right, bottom = min(left + 1, bands.shape[1] - 1), min(top + 1, bands.shape[0] - 1)
+    upper = bands[top, left, band] * (1 - x + left) + bands[top, right, band] * (x - left)
+    lower = bands[bottom, left, band] * (1 - x + left) + bands[bottom, right, band] * (x - left)
     return upper * (1 - y + top) + lower * (y - top)

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from chdet.core.grid import Window
-from chdet.imagery.colour_image import Picture, PictureSource
-from chdet.tanks.model import FROM_ABOVE, Tank, View
+from chdet.imagery.colour_image import ColourImage, ColourReader
+from chdet.tanks.model import FROM_ABOVE, Tank, ViewAngle
 from chdet.tanks.rims import TURNS, arcs
 
 STATISTICS = ("mean", "mode", "sd", "min", "max", "range", "lrange", "lsd")
@@ -32,13 +32,13 @@ class Look(NamedTuple):
 class Comparison:
     """Lengths are pixels. As published, whole silhouettes are compared, just where predicted."""
 
-    before: View = FROM_ABOVE
-    after: View = FROM_ABOVE
+    before: ViewAngle = FROM_ABOVE
+    after: ViewAngle = FROM_ABOVE
     tallest: float = 60.0
     max_shift: float = 6.0
     published: bool = False
 
-    def look(self, source: PictureSource, tank: Tank, later: bool, place: bool) -> Look:
+    def look(self, source: ColourReader, tank: Tank, later: bool, place: bool) -> Look:
         """Describe a tank of the earlier view; `place` first looks for its roof nearby."""
         tank, path = tank.seen_from(self.after) if later else tank, 0j
         if math.isnan(tank.height):
@@ -48,14 +48,14 @@ class Comparison:
         window = Window.around(tank.axis.bounds).grown(math.ceil(reach)).clipped(source.extent)
         if window.empty:
             return Look(tank, np.full(len(STATISTICS), np.nan))
-        picture, corner = source.read(window), complex(window.left, window.top)
+        image, corner = source.read(window), complex(window.left, window.top)
         local = tank.moved(-corner)
         if place and not self.published:
-            local = _placed(picture, local, path, min(self.max_shift, tank.radius))
-        return _described(picture, local, self.published)._replace(tank=local.moved(corner))
+            local = _place_roof(image, local, path, min(self.max_shift, tank.radius))
+        return _describe(image, local, self.published)._replace(tank=local.moved(corner))
 
 
-def _placed(picture: Picture, tank: Tank, path: complex, shift: float) -> Tank:
+def _place_roof(image: ColourImage, tank: Tank, path: complex, shift: float) -> Tank:
     """Move the roof to the best rim within `shift` of a path, if there is a rim."""
     ends = np.array([0, path])
     xs, ys = (np.arange(int(v.min() - shift), v.max() + shift + 1) for v in (ends.real, ends.imag))
@@ -63,7 +63,7 @@ def _placed(picture: Picture, tank: Tank, path: complex, shift: float) -> Tank:
     moves = moves[Tank(0j, path, max(shift, 0.8)).covers(moves)]
 
     def best(moves: np.ndarray) -> tuple[complex, float]:
-        halves = (arcs(picture.gradient, tank.top + moves, tank.radius, f) for f in _FACINGS)
+        halves = (arcs(image.gradient, tank.top + moves, tank.radius, f) for f in _FACINGS)
         shares = np.mean(list(halves), axis=0)
         index = np.argmax(shares - 0.002 * abs(moves))
         return moves[index], shares[index]
@@ -89,11 +89,11 @@ def on_one_roof(before: list[Tank], after: list[Tank]) -> np.ndarray:
     return shared
 
 
-def _described(picture: Picture, tank: Tank, published: bool) -> Look:
-    grey = picture.original.mean(axis=0, dtype=float)
+def _describe(image: ColourImage, tank: Tank, published: bool) -> Look:
+    grey = image.original.mean(axis=0, dtype=float)
     # Both dates see the roof, but each sees another share of wall.
     part = tank if published else Tank(tank.top, tank.top, max(0.9 * tank.radius - 2.5, 1.5))
-    cells, clear = part.cells(grey.shape), picture.clear_of_gaps(1)
+    cells, clear = part.cells(grey.shape), image.clear_of_gaps(1)
     seen = clear[cells]
     area = math.pi * part.radius**2 + 2 * part.radius * abs(part.top - part.base)
     if seen.sum() < max(_SEEN * area - 2, 2):
@@ -110,7 +110,7 @@ def _described(picture: Picture, tank: Tank, published: bool) -> Look:
 def local_texture(grey: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the range and the standard deviation of each cell's 8 neighbours."""
     grey = grey - grey.mean(dtype=float)
-    mean, square = (cv2.filter2D(plane, -1, _NEIGHBOURS / 8) for plane in (grey, grey * grey))
+    mean, square = (cv2.filter2D(band, -1, _NEIGHBOURS / 8) for band in (grey, grey * grey))
     spread = np.sqrt(np.maximum(square - mean * mean, 0) * 8 / 7)
     return cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, _NEIGHBOURS), spread
 
@@ -130,7 +130,7 @@ def relative_change(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(change), change, np.nan)
 
 
-def damaged(
+def flag_damaged(
     before: np.ndarray, after: np.ndarray, mean_shift: float, texture: float, grain: float = 1.0
 ) -> np.ndarray:
     """Return 1, 0 or NaN for rows of STATISTICS. `grain` is how much rougher all ground became."""

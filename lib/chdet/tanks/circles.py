@@ -4,17 +4,17 @@ import cv2
 import numpy as np
 
 from chdet.core.compiled import compiled
-from chdet.imagery.colour_image import Picture
-from chdet.tanks.rims import FAINT, refined
+from chdet.imagery.colour_image import ColourImage
+from chdet.tanks.rims import FAINT, refine_circles
 
 _LARGEST_AT_LEVEL = 16.0  # pixels; larger circles are sought at half the resolution
 _RADIUS_STEP = 1.11
 _LEAST_VOTES = 0.3  # of a whole rim
 
 
-def candidate_circles(picture: Picture, smallest: float, largest: float) -> np.ndarray:
+def candidate_circles(image: ColourImage, smallest: float, largest: float) -> np.ndarray:
     """Return rows of x, y and radius, in pixels, with several for most true circles."""
-    found, level, scale = [np.empty((0, 3))], picture, 1
+    found, level, scale = [np.empty((0, 3))], image, 1
     count = int(np.ceil(np.log(largest / smallest) / np.log(_RADIUS_STEP))) + 1
     voters = _voters(level)
     for radius in np.geomspace(smallest, largest, count):
@@ -22,20 +22,20 @@ def candidate_circles(picture: Picture, smallest: float, largest: float) -> np.n
             level, scale = level.halved, 2 * scale
             voters = _voters(level)
         rough = _peaks(voters, level.valid.shape, radius / scale)
-        circles = refined(level.gradient, rough, 0.5) * scale
+        circles = refine_circles(level.gradient, rough, 0.5) * scale
         circles[:, :2] -= (scale - 1) / 2
-        found.append(circles if scale == 1 else refined(picture.gradient, circles, scale / 4))
+        found.append(circles if scale == 1 else refine_circles(image.gradient, circles, scale / 4))
     circles = np.concatenate(found)
     return circles[(circles[:, 2] >= 0.9 * smallest) & (circles[:, 2] <= 1.05 * largest)]
 
 
-def _voters(picture: Picture) -> np.ndarray:
+def _voters(image: ColourImage) -> np.ndarray:
     """Return x, y, the unit normal and the weight of each edge pixel."""
-    fine = [(16 * part).astype(np.int16) for part in cv2.split(picture.gradient)]
+    fine = [(16 * part).astype(np.int16) for part in cv2.split(image.gradient)]
     rows, cols = np.nonzero(cv2.Canny(*fine, 16, 32, L2gradient=True))
-    slopes = picture.gradient[rows, cols].astype(float)
-    steepness = np.hypot(*slopes.T)
-    normals = slopes / steepness[:, None]
+    vectors = image.gradient[rows, cols].astype(float)
+    steepness = np.hypot(*vectors.T)
+    normals = vectors / steepness[:, None]
     return np.column_stack([cols + 0.5, rows + 0.5, normals, steepness / (steepness + FAINT)])
 
 

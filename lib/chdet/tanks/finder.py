@@ -8,11 +8,11 @@ import numpy as np
 
 from chdet.core.grid import Window
 from chdet.core.progress import NO_PROGRESS, Progress
-from chdet.imagery.colour_image import Picture, PictureSource
+from chdet.imagery.colour_image import ColourImage, ColourReader
 from chdet.parallel.tiling import Tile, plan_tiles, run_tiles
 from chdet.tanks import scoring
 from chdet.tanks.circles import candidate_circles
-from chdet.tanks.model import FROM_ABOVE, Tank, View, cylinder, disc
+from chdet.tanks.model import FROM_ABOVE, Tank, ViewAngle, cylinder, disc
 from chdet.tanks.rims import arcs, flanks
 
 TILE, BYTES_PER_CELL = 1024, 100
@@ -28,7 +28,7 @@ class Search:
 
     smallest: float = 4.0
     largest: float = 50.0
-    view: View = FROM_ABOVE
+    view: ViewAngle = FROM_ABOVE
     tallest: float = 60.0
     threshold: float = scoring.THRESHOLD
 
@@ -37,24 +37,26 @@ class Search:
         return 16 * math.ceil((1.1 * self.largest + self.tallest * abs(self.view.lean) + 16) / 16)
 
 
-Finder = Callable[[Picture, Search], list[Tank]]
+Finder = Callable[[ColourImage, Search], list[Tank]]
 
 
-def tanks_in(picture: Picture, search: Search) -> list[Tank]:
-    tanks = [disc(*row) for row in candidate_circles(picture, search.smallest, search.largest)]
+def tanks_in(image: ColourImage, search: Search) -> list[Tank]:
+    tanks = [disc(*row) for row in candidate_circles(image, search.smallest, search.largest)]
     if tanks and search.view.oblique:
-        scores = scoring.chances(scoring.tank_cues(picture.gradient, tanks))
+        scores = scoring.probabilities(scoring.tank_features(image.gradient, tanks))
         ends = (tank for tank, score in zip(tanks, scores, strict=True) if score > _PROMISING)
-        tanks = [_paired(picture.gradient, end, search) for end in ends]
+        tanks = [_pair_ends(image.gradient, end, search) for end in ends]
     if not tanks:
         return []
-    cues = scoring.tank_cues(picture.gradient, tanks)
-    scores = scoring.chances(cues)
-    chosen = scoring.without_shadows(tanks, cues, scoring.apart(tanks, scores, search.threshold))
+    features = scoring.tank_features(image.gradient, tanks)
+    scores = scoring.probabilities(features)
+    chosen = scoring.without_shadows(
+        tanks, features, scoring.apart(tanks, scores, search.threshold)
+    )
     return [tanks[index]._replace(score=float(scores[index])) for index in chosen]
 
 
-def _paired(gradient: np.ndarray, end: Tank, search: Search) -> Tank:
+def _pair_ends(gradient: np.ndarray, end: Tank, search: Search) -> Tank:
     """Take a circle as a top, or else as a base, and look along the lean for the other end.
 
     A wall hides the far half of the base, so an end is only half a circle.
@@ -75,7 +77,7 @@ def _paired(gradient: np.ndarray, end: Tank, search: Search) -> Tank:
 
 
 def find_tanks(
-    source: PictureSource,
+    source: ColourReader,
     search: Search,
     finder: Finder = tanks_in,
     workers: int = 1,
@@ -84,10 +86,10 @@ def find_tanks(
     """Return the tanks whose roofs the image shows whole, from north to south."""
 
     def work(tile: Tile) -> list[Tank]:
-        picture = source.read(tile.padded)
-        found = finder(picture, search) if picture.valid.any() else []
+        image = source.read(tile.padded)
+        found = finder(image, search) if image.valid.any() else []
         corner, own = complex(tile.padded.left, tile.padded.top), tile.core.grown(_SEAM)
-        moved = [tank.moved(corner) for tank in found if is_whole(tank, picture.valid)]
+        moved = [tank.moved(corner) for tank in found if is_whole(tank, image.valid)]
         return [tank for tank in moved if _holds(own, tank.top, 0)]
 
     tiles = plan_tiles(source.extent, TILE, search.halo)

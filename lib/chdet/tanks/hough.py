@@ -4,20 +4,22 @@ import cv2
 import numpy as np
 
 from chdet.core.compiled import compiled
-from chdet.imagery.colour_image import Picture
+from chdet.imagery.colour_image import ColourImage
 from chdet.tanks.model import Tank, disc
-from chdet.tanks.rims import TURNS, slope_at
+from chdet.tanks.rims import TURNS, gradient_at
 
 _EDGE, _FLOOR, _BOOST = 0.05, 0.2, 0.2
 _PATIENCE, _MOST_ROUNDS = 5, 100
 
 
 class Hough:
-    def __init__(self, picture: Picture, smallest: float, largest: float, window: int) -> None:
-        self.grey, self.window = picture.grey, np.ones((window, window), np.uint8)
+    def __init__(self, image: ColourImage, smallest: float, largest: float, window: int) -> None:
+        self.grey, self.window = image.grey, np.ones((window, window), np.uint8)
         self.radii = np.arange(smallest, largest + 0.25, 0.5)
-        slopes = [cv2.Sobel(self.grey, cv2.CV_32F, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1))]
-        self.gradient = cv2.merge(slopes) * picture.clear_of_gaps(2)[..., None]
+        derivatives = [
+            cv2.Sobel(self.grey, cv2.CV_32F, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1))
+        ]
+        self.gradient = cv2.merge(derivatives) * image.clear_of_gaps(2)[..., None]
         # The published limit is on the difference across two pixels.
         votes = _votes(self.gradient, _EDGE * float(self.grey.max()) / 2, self.radii[::2])
         self.votes = cv2.GaussianBlur(votes, (0, 0), 1.0)
@@ -32,7 +34,7 @@ class Hough:
         ]
         return [circle for circle in found if within(circle, self.grey.shape)]
 
-    def boosted(self) -> list[Tank]:
+    def boost_circles(self) -> list[Tank]:
         """Return the circles of the round whose rendering is nearest to the image."""
         best: list[Tank] = []
         least, stalled = np.inf, 0
@@ -78,13 +80,13 @@ def _votes(gradient: np.ndarray, least: float, radii: np.ndarray) -> np.ndarray:
     votes = np.zeros((gradient.shape[0], gradient.shape[1]), np.float32)
     for row in range(votes.shape[0]):
         for col in range(votes.shape[1]):
-            slope = complex(gradient[row, col, 0], gradient[row, col, 1])
-            if abs(slope) > least:
+            vector = complex(gradient[row, col, 0], gradient[row, col, 1])
+            if abs(vector) > least:
                 for radius in radii:
                     for sign in (-1, 1):
-                        at = complex(col + 0.5, row + 0.5) + sign * radius * slope / abs(slope)
+                        at = complex(col + 0.5, row + 0.5) + sign * radius * vector / abs(vector)
                         if 0 <= at.imag < votes.shape[0] and 0 <= at.real < votes.shape[1]:
-                            votes[int(at.imag), int(at.real)] += abs(slope)
+                            votes[int(at.imag), int(at.real)] += abs(vector)
     return votes
 
 
@@ -93,5 +95,5 @@ def _best_radius(gradient: np.ndarray, centre: complex, radii: np.ndarray) -> fl
     radial = np.zeros(len(radii))
     for i, radius in enumerate(radii):
         for turn in TURNS:
-            radial[i] += (slope_at(gradient, centre + radius * turn) * turn.conjugate()).real
+            radial[i] += (gradient_at(gradient, centre + radius * turn) * turn.conjugate()).real
     return radii[np.argmax(np.abs(radial))]

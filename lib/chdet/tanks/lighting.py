@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from chdet.buildings.extraction import box_of
-from chdet.imagery.colour_image import PictureSource
+from chdet.imagery.colour_image import ColourReader
 from chdet.parallel.tiling import plan_tiles
 from chdet.tanks.change import STATISTICS, local_texture
 from chdet.tanks.hough import covered
@@ -23,7 +22,7 @@ class Lighting(NamedTuple):
     grain: float = 1.0
     blacks: tuple[float, float] = (0.0, 0.0)
 
-    def evened(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def even_out(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return both dates' rows of STATISTICS on the earlier date's scale."""
         before, after = before.copy(), after.copy()
         before[:, _LEVELS] -= self.blacks[0]
@@ -31,23 +30,21 @@ class Lighting(NamedTuple):
         return before, after * self.gain
 
 
-def lighting_of(before: PictureSource, after: PictureSource, tanks: list[Tank]) -> Lighting:
+def lighting_of(before: ColourReader, after: ColourReader, tanks: list[Tank]) -> Lighting:
     """Compare the medians of the ground that both images show."""
     tiles = plan_tiles(before.extent.clipped(after.extent), _WINDOW)
     tree = shapely.STRtree([tank.silhouette for tank in tanks])
     samples: list[np.ndarray] = []
     for index in np.random.default_rng(0).permutation(len(tiles)):
         window = tiles[index].core
-        pictures = before.read(window), after.read(window)
-        near = [
-            tanks[i].moved(-complex(window.left, window.top)) for i in tree.query(box_of(window))
-        ]
-        ground = pictures[0].clear_of_gaps(1) & pictures[1].clear_of_gaps(1)
+        images = before.read(window), after.read(window)
+        near = [tanks[i].moved(-complex(window.left, window.top)) for i in tree.query(window.box)]
+        ground = images[0].clear_of_gaps(1) & images[1].clear_of_gaps(1)
         ground &= ~covered(near, window.shape)
         if ground.any():
-            greys = [picture.original.mean(axis=0, dtype=float) for picture in pictures]
-            planes = [*greys, *(local_texture(grey)[1] for grey in greys)]
-            samples.append(np.array([plane[ground][::5] for plane in planes]))
+            greys = [image.original.mean(axis=0, dtype=float) for image in images]
+            bands = [*greys, *(local_texture(grey)[1] for grey in greys)]
+            samples.append(np.array([band[ground][::5] for band in bands]))
         if len(samples) == _MOST_WINDOWS:
             break
     if not samples:

@@ -10,7 +10,7 @@ import shapely
 NADIR = 3.0  # degrees; a steeper view hides the base, so heights cannot be read from it
 
 
-class View(NamedTuple):
+class ViewAngle(NamedTuple):
     zenith: float = 0.0
     azimuth: float = 0.0  # degrees clockwise from north, from the tank to the sensor
 
@@ -29,7 +29,7 @@ class View(NamedTuple):
         return self.zenith >= NADIR
 
 
-FROM_ABOVE = View()
+FROM_ABOVE = ViewAngle()
 
 
 class Tank(NamedTuple):
@@ -44,7 +44,7 @@ class Tank(NamedTuple):
     def moved(self, by: complex) -> "Tank":
         return self._replace(base=self.base + by, top=self.top + by)
 
-    def seen_from(self, view: View) -> "Tank":
+    def seen_from(self, view: ViewAngle) -> "Tank":
         if math.isnan(self.height):
             return self
         return self._replace(top=self.base + self.height * view.lean)
@@ -68,7 +68,7 @@ class Tank(NamedTuple):
         return abs(points - self.base - along * run) <= self.radius
 
     def cells(self, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rows and columns of the silhouette's cells within a plane."""
+        """Return the rows and columns of the silhouette's cells within a band."""
         ends = np.array([self.base, self.top])
         rows, cols = (
             np.arange(max(int(v.min() - self.radius), 0), min(int(v.max() + self.radius) + 1, n))
@@ -78,7 +78,7 @@ class Tank(NamedTuple):
         return rows[down], cols[across]
 
 
-def cylinder(base: complex, top: complex, radius: float, view: View) -> Tank:
+def cylinder(base: complex, top: complex, radius: float, view: ViewAngle) -> Tank:
     return Tank(base, top, radius, abs(top - base) / abs(view.lean))
 
 

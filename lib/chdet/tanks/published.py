@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from chdet.imagery.colour_image import Picture
+from chdet.imagery.colour_image import ColourImage
 from chdet.tanks.finder import Search
 from chdet.tanks.hough import Hough, covered, tones
-from chdet.tanks.model import Tank, View, cylinder
+from chdet.tanks.model import Tank, ViewAngle, cylinder
 
 _OPTIMISM, _BEARING_GATE, _FARTHEST = 100.0, 30.0, 4.0
 
 
-def published_tanks(picture: Picture, search: Search) -> list[Tank]:
-    hough = Hough(picture, search.smallest, search.largest, 10 if search.view.oblique else 8)
+def published_tanks(image: ColourImage, search: Search) -> list[Tank]:
+    hough = Hough(image, search.smallest, search.largest, 10 if search.view.oblique else 8)
     if not search.view.oblique:
-        return hough.boosted()
-    circles, grey = hough.circles(), picture.grey
+        return hough.boost_circles()
+    circles, grey = hough.circles(), image.grey
     if len(circles) < 2:
         return []
     means = np.array([grey[circle.cells(grey.shape)].mean() for circle in circles])
@@ -28,7 +28,9 @@ def published_tanks(picture: Picture, search: Search) -> list[Tank]:
     return cheapest(best_count(cheapest(len(circles) // 2), grey, *levels))
 
 
-def pair_costs(circles: list[Tank], means: np.ndarray, view: View) -> tuple[np.ndarray, np.ndarray]:
+def pair_costs(
+    circles: list[Tank], means: np.ndarray, view: ViewAngle
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the pairs (base, top) that pass the gates, and their costs."""
     centres, radii = (np.array([circle[field] for circle in circles]) for field in (1, 2))
     pairs = np.column_stack(np.triu_indices(len(circles), 1))

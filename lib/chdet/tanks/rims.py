@@ -7,21 +7,21 @@ import numpy as np
 from chdet.core.compiled import compiled
 from chdet.imagery.colour_image import between
 
-FAINT = 3.0  # levels a pixel: an edge of this slope counts half
+FAINT = 3.0  # levels a pixel: an edge of this gradient counts half
 TURNS = np.exp(2j * np.pi * (np.arange(48) + 0.5) / 48)
 _MOVES = np.array([move for move in product((-1.0, 0.0, 1.0), repeat=3) if any(move)])
 
 
 @compiled
-def slope_at(gradient: np.ndarray, at: complex) -> complex:
+def gradient_at(gradient: np.ndarray, at: complex) -> complex:
     return complex(between(gradient, 0, at.real, at.imag), between(gradient, 1, at.real, at.imag))
 
 
 @compiled
-def edge_of(slope: complex, normal: complex) -> float:
+def edge_of(vector: complex, normal: complex) -> float:
     """Return 1 for a clear edge with this unit normal, and 0 for a slanting one or none."""
-    square = slope.real**2 + slope.imag**2 + 1e-6
-    across = (slope * normal.conjugate()).real ** 2
+    square = vector.real**2 + vector.imag**2 + 1e-6
+    across = (vector * normal.conjugate()).real ** 2
     # Falls to 0 at 24 degrees, so that the sides of a square do not pass for a circle.
     return max(6 * across / square - 5, 0.0) * np.sqrt(square) / (np.sqrt(square) + FAINT)
 
@@ -30,14 +30,14 @@ def edge_of(slope: complex, normal: complex) -> float:
 def arcs(gradient: np.ndarray, centres: np.ndarray, radius: float, facing: complex) -> np.ndarray:
     """Return the share of edge, about 0-1, on the half circles that face a unit vector.
 
-    It grows a little with the slope, so that it peaks on the edge itself.
+    It grows a little with the gradient, so that it peaks on the edge itself.
     """
     totals = np.zeros(len(centres))
     for i, centre in enumerate(centres):
         for turn in TURNS[: len(TURNS) // 2]:
             normal = facing * turn / 1j
-            slope = slope_at(gradient, centre + radius * normal)
-            totals[i] += edge_of(slope, normal) * turn.imag * (0.8 + 0.06 * np.log1p(abs(slope)))
+            vector = gradient_at(gradient, centre + radius * normal)
+            totals[i] += edge_of(vector, normal) * turn.imag * (0.8 + 0.06 * np.log1p(abs(vector)))
     return totals * np.pi / len(TURNS)
 
 
@@ -48,7 +48,7 @@ def flanks(gradient: np.ndarray, start: complex, end: complex, radius: float) ->
     for k in range(8):
         on_axis = start + (end - start) * (k + 0.5) / 8
         for side in (normal, -normal):
-            total += edge_of(slope_at(gradient, on_axis + radius * side), side) / 16
+            total += edge_of(gradient_at(gradient, on_axis + radius * side), side) / 16
     return total
 
 
@@ -56,13 +56,13 @@ def flanks(gradient: np.ndarray, start: complex, end: complex, radius: float) ->
 def _sharpness(gradient: np.ndarray, x: float, y: float, radius: float) -> float:
     total = 0.0
     for turn in TURNS[::2]:
-        slope = slope_at(gradient, complex(x, y) + radius * turn) * turn.conjugate()
-        total += np.sqrt(max(abs(slope.real) - 1.5 * abs(slope.imag), 0.0))
+        vector = gradient_at(gradient, complex(x, y) + radius * turn) * turn.conjugate()
+        total += np.sqrt(max(abs(vector.real) - 1.5 * abs(vector.imag), 0.0))
     return total
 
 
 @compiled
-def refined(gradient: np.ndarray, circles: np.ndarray, step: float) -> np.ndarray:
+def refine_circles(gradient: np.ndarray, circles: np.ndarray, step: float) -> np.ndarray:
     """Move each row of x, y, radius to where its edge is sharpest nearby."""
     result = circles.copy()
     for circle in result:

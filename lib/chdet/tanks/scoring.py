@@ -6,55 +6,55 @@ from scipy.special import expit
 
 from chdet.core.compiled import compiled
 from chdet.tanks.model import Tank
-from chdet.tanks.rims import FAINT, TURNS, edge_of, slope_at
+from chdet.tanks.rims import FAINT, TURNS, edge_of, gradient_at
 
 THRESHOLD = 0.7
-CUES = ("rim", "smallness", "squareness", "brightness", "company")
+FEATURES = ("rim", "smallness", "squareness", "brightness", "company")
 # A logistic regression, printed by: benchmarks/tanks.py --fit
 WEIGHTS, BIAS = np.array([15.1, -6.2, -5.3, 2.5, 2.2]), -4.5
 
 
-def tank_cues(gradient: np.ndarray, tanks: list[Tank]) -> np.ndarray:
-    """Return a row of CUES for each tank, from the better of its roof and its silhouette."""
+def tank_features(gradient: np.ndarray, tanks: list[Tank]) -> np.ndarray:
+    """Return a row of FEATURES for each tank, from the better of its roof and its silhouette."""
     bases, tops, radii = (np.array([tank[field] for tank in tanks]) for field in range(3))
-    cues = _rim_cues(gradient, tops, tops, radii)
+    features = _rim_features(gradient, tops, tops, radii)
     if (bases != tops).any():
-        whole = _rim_cues(gradient, bases, tops, radii)
-        cues = np.where((whole @ WEIGHTS > cues @ WEIGHTS)[:, None], whole, cues)
-    sure = apart(tanks, chances(cues), THRESHOLD)
+        whole = _rim_features(gradient, bases, tops, radii)
+        features = np.where((whole @ WEIGHTS > features @ WEIGHTS)[:, None], whole, features)
+    sure = apart(tanks, probabilities(features), THRESHOLD)
     for index in sure:  # tanks stand in groups of one size
         distances = abs(tops - tops[index]) / radii
         alike = abs(np.log(radii / radii[index])) < 0.15
-        cues[:, -1] += 0.5 * (alike & (distances > 1.8) & (distances < 7))
+        features[:, -1] += 0.5 * (alike & (distances > 1.8) & (distances < 7))
     # The far ends of their shadows do so too.
-    cues[:, -1] = np.minimum(cues[:, -1], 1) * (cues[:, -2] > 0)
-    return cues
+    features[:, -1] = np.minimum(features[:, -1], 1) * (features[:, -2] > 0)
+    return features
 
 
-def chances(cues: np.ndarray) -> np.ndarray:
-    return expit(cues @ WEIGHTS + BIAS)
+def probabilities(features: np.ndarray) -> np.ndarray:
+    return expit(features @ WEIGHTS + BIAS)
 
 
 @compiled
-def _rim_cues(
+def _rim_features(
     gradient: np.ndarray, bases: np.ndarray, tops: np.ndarray, radii: np.ndarray
 ) -> np.ndarray:
-    cues = np.zeros((len(radii), len(CUES)))
+    features = np.zeros((len(radii), len(FEATURES)))
     for i, radius in enumerate(radii):
         rim = brightness = 0.0
         square, total = 0j, 1e-6
         for turn in TURNS:
             near = ((tops[i] - bases[i]) * turn.conjugate()).real < 0
-            slope = slope_at(gradient, (bases[i] if near else tops[i]) + radius * turn)
-            edge = edge_of(slope, turn) / len(TURNS)
+            vector = gradient_at(gradient, (bases[i] if near else tops[i]) + radius * turn)
+            edge = edge_of(vector, turn) / len(TURNS)
             rim += edge
-            brightness -= edge * np.sign((slope * turn.conjugate()).real)
-            weight, unit = abs(slope) / (abs(slope) + 3 * FAINT), slope / (abs(slope) + 1e-6)
+            brightness -= edge * np.sign((vector * turn.conjugate()).real)
+            weight, unit = abs(vector) / (abs(vector) + 3 * FAINT), vector / (abs(vector) + 1e-6)
             square += weight * unit * unit * unit * unit
             total += weight
         # A shadow has half a dark rim; a whole one is no worse for being dark.
-        cues[i, :4] = rim, 4 / radius, abs(square) / total, max(brightness, -0.5)
-    return cues
+        features[i, :4] = rim, 4 / radius, abs(square) / total, max(brightness, -0.5)
+    return features
 
 
 def apart(tanks: list[Tank], scores: np.ndarray, least: float) -> list[int]:
@@ -75,11 +75,11 @@ def apart(tanks: list[Tank], scores: np.ndarray, least: float) -> list[int]:
     return kept
 
 
-def without_shadows(tanks: list[Tank], cues: np.ndarray, ranked: list[int]) -> list[int]:
+def without_shadows(tanks: list[Tank], features: np.ndarray, ranked: list[int]) -> list[int]:
     """Leave out the dark, open circles beside a better tank of their size."""
     kept: list[int] = []
     for index in ranked:
-        tank, (rim, _small, _square, brightness, _company) = tanks[index], cues[index]
+        tank, (rim, _small, _square, brightness, _company) = tanks[index], features[index]
         doubtful = brightness < -0.3 and rim < 0.7
         alike = (tanks[i] for i in kept if abs(tanks[i].radius / tank.radius - 1) < 0.15)
         if not (doubtful and any(t.axis.distance(tank.axis) < 3 * t.radius for t in alike)):

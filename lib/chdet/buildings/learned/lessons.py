@@ -10,11 +10,11 @@ import cv2
 import numpy as np
 import shapely
 
-from chdet.buildings.extraction import box_of
-from chdet.buildings.regions import RegionDetector, labelled_roofs
+from chdet.buildings.regions import RegionDetector, label_roofs
 from chdet.core.errors import InputError
 from chdet.core.grid import Window
-from chdet.imagery.colour_image import PictureSource
+from chdet.geometry.walls import Walls, rasterise
+from chdet.imagery.colour_image import ColourReader
 from chdet.parallel.tiling import plan_tiles, run_tiles
 
 CORE, HALO = 128, 32
@@ -42,17 +42,17 @@ class _View(NamedTuple):
     near: np.ndarray
     found: np.ndarray
     """The built-in network's roofs, by number."""
-    chances: np.ndarray
+    probabilities: np.ndarray
 
 
 def lessons_of(
-    source: PictureSource, examples: np.ndarray, area: shapely.Geometry | None, workers: int = 1
+    source: ColourReader, examples: np.ndarray, area: shapely.Geometry | None, workers: int = 1
 ) -> list[Lesson]:
     """Return the lessons of polygons in pixels. Within `area`, every building is an example."""
     tree = shapely.STRtree(examples)
     tiles = plan_tiles(source.extent, CORE, HALO)
     order = np.random.default_rng(0).permutation(len(tiles))
-    boxes = np.array([box_of(tiles[index].core) for index in order])
+    boxes = np.array([tiles[index].core.box for index in order])
     taught = np.isin(np.arange(len(boxes)), tree.query(boxes, "intersects")[0])
     beside = np.isin(np.arange(len(boxes)), tree.query(shapely.buffer(boxes, _NEAR / 2))[0])
     if area is not None:
@@ -62,7 +62,7 @@ def lessons_of(
 
     def view(index: int) -> _View:
         window = tiles[index].padded
-        return _view(source, window, examples[tree.query(box_of(window.grown(_NEAR)))], area)
+        return _view(source, window, examples[tree.query(window.grown(_NEAR).box)], area)
 
     views = [v for v in run_tiles(view, [*near, *far], workers) if v.valid.any()]
     if sum(np.count_nonzero(v.roof & v.valid) for v in views) < _LEAST_SEEN:
@@ -75,27 +75,17 @@ def lessons_of(
 
 
 def _view(
-    source: PictureSource, window: Window, examples: np.ndarray, area: shapely.Geometry | None
+    source: ColourReader, window: Window, examples: np.ndarray, area: shapely.Geometry | None
 ) -> _View:
-    picture = source.read(window)
-    chances = RegionDetector().chances(picture)
-    roof = _burnt(examples, window)
-    core = _burnt(shapely.buffer(examples, -RIM, join_style="mitre"), window)
-    near = _burnt(shapely.buffer(examples, _NEAR, 2) if area is None else [area], window)
-    colour, found = picture.colour.round().astype(np.uint8), labelled_roofs(chances)
-    small = found.astype(np.uint16), (255 * chances).astype(np.uint8)
-    return _View(colour, picture.valid, roof, core, near | roof, *small)
-
-
-def _burnt(shapes: np.ndarray | list, window: Window) -> np.ndarray:
-    """Return the cells whose centres lie in a shape."""
-    cells = np.zeros(window.shape, bool)
-    for shape in filter(lambda shape: not shape.is_empty, shapes):
-        part = Window.around(shape.bounds).clipped(window)
-        if not part.empty:
-            rows, cols = np.ogrid[part.top : part.bottom, part.left : part.right]
-            cells[part.within(window)] |= shapely.contains_xy(shape, cols + 0.5, rows + 0.5)
-    return cells
+    image = source.read(window)
+    probabilities = RegionDetector().probabilities(image)
+    roof = rasterise(Walls.of(examples), window)
+    core = rasterise(Walls.of(shapely.buffer(examples, -RIM, join_style="mitre")), window)
+    surroundings = shapely.buffer(examples, _NEAR, 2) if area is None else np.array([area])
+    near = rasterise(Walls.of(surroundings), window)
+    colour, found = image.colour.round().astype(np.uint8), label_roofs(probabilities)
+    small = found.astype(np.uint16), (255 * probabilities).astype(np.uint8)
+    return _View(colour, image.valid, roof, core, near | roof, *small)
 
 
 def _strangers(view: _View) -> np.ndarray:
@@ -108,7 +98,7 @@ def _strangers(view: _View) -> np.ndarray:
 def _outlined_share(views: list[_View]) -> float:
     found = others = 0
     for view in views:
-        clear = view.near & (view.chances[..., 1] > 200)
+        clear = view.near & (view.probabilities[..., 1] > 200)
         found, others = found + clear.sum(), others + (clear & _strangers(view)).sum()
     return 1 - others / found if found else 1.0
 
@@ -121,8 +111,8 @@ def _lesson(view: _View, complete: bool) -> Lesson:
     gaps = cv2.morphologyEx(view.core.view(np.uint8), cv2.MORPH_BLACKHAT, np.ones((9, 9), "u1"))
     # Elsewhere the network keeps a more doubtful form of its own view, or it would come to
     # see roofs everywhere.
-    chances = view.chances / 255
-    doubted = chances / (chances + _DOUBT * (1 - chances))
+    probabilities = view.probabilities / 255
+    doubted = probabilities / (probabilities + _DOUBT * (1 - probabilities))
     weight = np.where(known, KNOWN * (1 + 2 * gaps), _GUESSED) * view.valid
     marks = 255 * np.where(known[..., None], np.dstack([view.roof, view.core]), doubted)
     return Lesson(view.colour, np.dstack([marks, weight]).astype(np.uint8))

@@ -66,8 +66,8 @@ class _Crops:
         roof, _core, weight = np.concatenate([c.reshape(-1, 3) for c in cells]).T
         known = weight >= KNOWN
         kinds = ((known & (roof > 0), 0.45), (known, 0.35), (weight > 0, 0.2))
-        chances = sum(share * cells / max(cells.sum(), 1) for cells, share in kinds)
-        self.cumulative = np.cumsum(chances)
+        probabilities = sum(share * cells / max(cells.sum(), 1) for cells, share in kinds)
+        self.cumulative = np.cumsum(probabilities)
 
     def draw(self, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         chosen = np.searchsorted(self.cumulative, random.random() * self.cumulative[-1])

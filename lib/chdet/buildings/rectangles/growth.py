@@ -2,31 +2,31 @@
 
 import numpy as np
 
+from chdet.buildings.edges import snap_to_edges
 from chdet.buildings.rectangles.lines import find_segments, parallel_pairs
 from chdet.core.compiled import compiled
-from chdet.geometry.rings import snapped
-from chdet.imagery.colour_image import Picture, cell_at, unhalved
+from chdet.imagery.colour_image import ColourImage, cell_at, from_halved
 
 # Colour distances, on a 0-255 scale. No single one suits both smooth and patchy roofs.
 _TOLERANCES = (10.0, 16.0, 25.0, 38.0, 55.0, 80.0)
-_WIDEST_FINE = 48.0  # pixels; wider strips are slow to grow, and the halved picture shows them
+_WIDEST_FINE = 48.0  # pixels; wider strips are slow to grow, and the halved image shows them
 _WITHIN = 0.8  # the share of a roof that must lie between its lines
 
 
 def candidate_rectangles(
-    picture: Picture, shortest: float, narrowest: float, widest: float, fill: tuple[float, float]
+    image: ColourImage, shortest: float, narrowest: float, widest: float, fill: tuple[float, float]
 ) -> np.ndarray:
     """Return the corners (n, 4, 2) of the uniform strips. Sizes are in pixels."""
     found = []
-    for level, scale in ((picture, 1), (picture.halved, 2)):
+    for level, scale in ((image, 1), (image.halved, 2)):
         segments = find_segments(level.gradient, max(shortest / scale, 4))
-        farthest = min(widest, _WIDEST_FINE) if level is picture else widest / scale
+        farthest = min(widest, _WIDEST_FINE) if level is image else widest / scale
         strips = parallel_pairs(segments, max(narrowest / scale, 3), farthest)
         rings = _grow_all(strips, level.opponent, float(fill[0]), float(fill[1]))
-        found.append(rings if level is picture else unhalved(rings))
+        found.append(rings if level is image else from_halved(rings))
     rings = np.concatenate(found)
     for ring in rings:
-        ring[:] = snapped(ring, picture.gradient, -1.0, 2.5)
+        ring[:] = snap_to_edges(ring, image.gradient, -1.0, 2.5)
     return rings
 
 

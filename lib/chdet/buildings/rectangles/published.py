@@ -11,7 +11,7 @@ from chdet.buildings.rectangles.growth import corners_of, long_side
 from chdet.buildings.rectangles.lines import find_segments, parallel_pairs
 from chdet.buildings.rectangles.rules import RULE_SETS, RuleSet
 from chdet.core.compiled import compiled
-from chdet.imagery.colour_image import Picture, cell_at
+from chdet.imagery.colour_image import ColourImage, cell_at
 
 _TOLERANCE = 20.0
 _FILL = (0.75, 1.25)
@@ -30,11 +30,11 @@ class PublishedRectangles:
     def longest(self) -> float:
         return self.rules.longest
 
-    def __call__(self, picture: Picture) -> list[Roof]:
-        grey = np.where(picture.valid, picture.grey, np.float32(np.nan))
+    def __call__(self, image: ColourImage) -> list[Roof]:
+        grey = np.where(image.valid, image.grey, np.float32(np.nan))
         visits, queue = np.zeros(grey.shape, np.int32), np.empty((grey.size + 4, 2), np.int32)
         found = []
-        for visit, (x, y, tx, ty, length, spacing) in enumerate(self._strips(picture), 1):
+        for visit, (x, y, tx, ty, length, spacing) in enumerate(self._strips(image), 1):
             limit = int(_FILL[1] * length * spacing)
             grown = _grow(grey, x, y, limit, visits, visit, queue)
             if width := long_side(grown, length, spacing, *_FILL):
@@ -46,14 +46,16 @@ class PublishedRectangles:
                     found.append((abs(width / length - 1), Roof(outline, score)))
         return _without_duplicates([roof for _misfit, roof in sorted(found, key=lambda f: f[0])])
 
-    def _strips(self, picture: Picture) -> list[list[float]]:
-        smooth = cv2.GaussianBlur(picture.grey, (0, 0), 1.0)
-        slopes = [cv2.Sobel(smooth, cv2.CV_32F, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1))]
-        clear = picture.clear_of_gaps(4)
+    def _strips(self, image: ColourImage) -> list[list[float]]:
+        smooth = cv2.GaussianBlur(image.grey, (0, 0), 1.0)
+        derivatives = [
+            cv2.Sobel(smooth, cv2.CV_32F, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1))
+        ]
+        clear = image.clear_of_gaps(4)
         if not clear.any():
             return []
-        high = max(np.percentile(np.hypot(*slopes)[clear], _EDGE_PERCENTILE), _LEAST_EDGE)
-        gradient = cv2.merge(slopes) * clear[..., None]
+        high = max(np.percentile(np.hypot(*derivatives)[clear], _EDGE_PERCENTILE), _LEAST_EDGE)
+        gradient = cv2.merge(derivatives) * clear[..., None]
         segments = find_segments(gradient, self.rules.long_side[0] / self.pixel, float(high))
         narrowest, widest = (side / self.pixel for side in self.rules.short_side)
         return parallel_pairs(segments, narrowest, 2 * widest).tolist()

@@ -5,44 +5,44 @@ import numpy as np
 import shapely
 from skimage.feature import canny
 
-from chdet.buildings.shadow.grouping import painted
+from chdet.buildings.shadow.grouping import paint_rings
 from chdet.buildings.shadow.polygons import simplest
 from chdet.buildings.shadow.support import shadow_support
 from chdet.geometry.rings import signed_area
-from chdet.imagery.colour_image import Picture
+from chdet.imagery.colour_image import ColourImage
 
 _BAND = 5.0  # pixels
 _ASSIGNED, _CASTING = np.sin(np.radians([30, 20]))
 _LINE_SUPPORT = 0.8
 
 
-def expanded(
-    rings: list[np.ndarray], picture: Picture, shadow: np.ndarray, vx: float, vy: float
+def expand_rings(
+    rings: list[np.ndarray], image: ColourImage, shadow: np.ndarray, vx: float, vy: float
 ) -> list[np.ndarray]:
     """Return the expanded rings of those that have an edge with a shadow behind it."""
     if not rings:
         return []
-    lines = _edge_lines(picture, painted(rings, shadow.shape) > 0)
+    lines = _edge_lines(image, paint_rings(rings, shadow.shape) > 0)
     tree = shapely.STRtree(shapely.linestrings(lines))
     result = []
     for ring in rings:
         near = lines[np.sort(tree.query(shapely.Polygon(ring), "dwithin", _BAND))]
         starts = ring @ (1, 1j)
         sides = np.roll(starts, -1) - starts
-        by_side = _assigned(near @ (1, 1j), starts, sides)
+        by_side = _assign_lines(near @ (1, 1j), starts, sides)
         if any(
             _casts(line, side, shadow, complex(vx, vy))
             for side, own in zip(sides, by_side, strict=True)
             for line in own
         ):
-            result.append(_rejoined(ring, starts, sides, by_side))
+            result.append(_rejoin(ring, starts, sides, by_side))
     return result
 
 
-def _edge_lines(picture: Picture, roofs: np.ndarray) -> np.ndarray:
+def _edge_lines(image: ColourImage, roofs: np.ndarray) -> np.ndarray:
     """Return (n, 2, 2) ends of the straight pieces of the edges outside the polygons."""
-    # The published thresholds are shares of the steepest slope, here of 0 to 255 in one pixel.
-    edges = canny(picture.grey / 255, 0.2, 0.2, 0.4, mask=picture.clear_of_gaps(2))
+    # The published thresholds are shares of the steepest gradient, here of 0 to 255 in one pixel.
+    edges = canny(image.grey / 255, 0.2, 0.2, 0.4, mask=image.clear_of_gaps(2))
     inner = cv2.erode(roofs.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
     chains = cv2.findContours((edges & ~inner).view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
     pieces = [np.empty((0, 2, 2))]
@@ -54,7 +54,9 @@ def _edge_lines(picture: Picture, roofs: np.ndarray) -> np.ndarray:
     return lines[np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1) >= 3]
 
 
-def _assigned(lines: np.ndarray, starts: np.ndarray, sides: np.ndarray) -> list[list[np.ndarray]]:
+def _assign_lines(
+    lines: np.ndarray, starts: np.ndarray, sides: np.ndarray
+) -> list[list[np.ndarray]]:
     """Return each side's lines, as pairs of complex points in its direction, nearest first."""
     # In a side's own frame it runs along the real axis, and outward is negative imaginary.
     local = (lines[:, None, :] - starts[:, None]) * (abs(sides) / sides)[:, None]
@@ -79,7 +81,7 @@ def _casts(line: np.ndarray, side: complex, shadow: np.ndarray, vector: complex)
     return shadow_support(ends, shadow, vector.real, vector.imag) > _LINE_SUPPORT
 
 
-def _rejoined(
+def _rejoin(
     ring: np.ndarray, starts: np.ndarray, sides: np.ndarray, by_side: list[list[np.ndarray]]
 ) -> np.ndarray:
     lines = [_line_of(*parts) for parts in zip(starts, sides, by_side, strict=True)]

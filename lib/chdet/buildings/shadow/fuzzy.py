@@ -37,10 +37,10 @@ def fuzzy_score(
     """Return a score of 0-100 for each candidate."""
     columns = np.array([area, support, rectilinear, compact])
     batches = np.array_split(columns, len(area) // 2000 + 1, axis=1)
-    return np.concatenate([_defuzzified(a, s, r, c, of) for a, s, r, c in batches])
+    return np.concatenate([_defuzzify(a, s, r, c, of) for a, s, r, c in batches])
 
 
-def _defuzzified(
+def _defuzzify(
     area: np.ndarray, support: np.ndarray, rectilinear: np.ndarray, compact: np.ndarray, of: Ranges
 ) -> np.ndarray:
     x = np.linspace(0, 100, 101)

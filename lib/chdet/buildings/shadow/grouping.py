@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import shapely
 
-from chdet.buildings.shadow.polygons import denoised, rectilinearity, regularised, simplest
+from chdet.buildings.shadow.polygons import denoise, rectilinearity, regularise, simplest
 from chdet.buildings.shadow.support import ray_samples, support_of
 from chdet.geometry.rings import signed_area
 
@@ -22,7 +22,7 @@ def subsets(members: Sequence[int], verified: Sequence[bool]) -> Iterator[tuple[
                 yield subset
 
 
-def grouped(
+def group_rings(
     rings: list[np.ndarray], verified: list[bool], shadow: np.ndarray, vx: float, vy: float
 ) -> list[np.ndarray]:
     """Return the rectilinear hulls of linked fragments; a hull needs a verified member."""
@@ -32,13 +32,13 @@ def grouped(
         for subset in subsets(members, verified):
             hull = _hull(rings, subset)
             if sum(signed_area(rings[i]) for i in subset) > 0.7 * signed_area(hull):
-                hull = regularised(hull)
+                hull = regularise(hull)
                 if rectilinearity(hull)[0] >= 0.75 * max(own):
                     hulls.append(hull)
     return hulls
 
 
-def merged(
+def merge_rings(
     rings: list[np.ndarray], verified: list[bool], sets: list[list[int]]
 ) -> list[np.ndarray]:
     """Return the most rectilinear hulls that do not overlap, and the verified leftovers."""
@@ -52,7 +52,7 @@ def merged(
         for subset in sorted(hulls, key=lambda subset: -measures[subset]):
             outline = shapely.Polygon(hulls[subset])
             if measures[subset] >= 0.75 * max(own) and not taken.intersects(outline):
-                accepted.append(simplest(denoised(hulls[subset])))
+                accepted.append(simplest(denoise(hulls[subset])))
                 taken = taken.union(outline)
                 used.update(subset)
     return accepted + [ring for i, ring in enumerate(rings) if verified[i] and i not in used]
@@ -63,8 +63,8 @@ def _hull(rings: list[np.ndarray], subset: tuple[int, ...]) -> np.ndarray:
     return cv2.convexHull(points)[:, 0].astype(float)
 
 
-def painted(rings: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    """Return a plane with each ring's number, from 1, in its cells."""
+def paint_rings(rings: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    """Return a band with each ring's number, from 1, in its cells."""
     labels = np.zeros(shape, np.int32)
     for number, ring in enumerate(rings, 1):
         cv2.fillPoly(labels, [ring.astype(np.int32)], number)
@@ -75,7 +75,7 @@ def linked_sets(
     rings: list[np.ndarray], shadow: np.ndarray, vx: float, vy: float
 ) -> list[list[int]]:
     """Link each fragment to those that its rays reach before any shadow."""
-    labels = painted(rings, shadow.shape)
+    labels = paint_rings(rings, shadow.shape)
     labels[shadow] = -1
     links = []
     for index, ring in enumerate(rings):

@@ -45,13 +45,13 @@ def _deletion_order(ring: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def denoised(ring: np.ndarray, corners: int = _MOST_CORNERS) -> np.ndarray:
+def denoise(ring: np.ndarray, corners: int = _MOST_CORNERS) -> np.ndarray:
     """Delete the least relevant corner until so many are left."""
     return ring[_deletion_order(ring) >= len(ring) - corners]
 
 
 @compiled
-def denoised_by_directions(ring: np.ndarray) -> np.ndarray:
+def denoise_by_directions(ring: np.ndarray) -> np.ndarray:
     """Delete corners until the directions of the pixel grid no longer stand out."""
     order = _deletion_order(ring)
     for allowance in (1, 2):
@@ -87,9 +87,9 @@ def compactness(ring: np.ndarray) -> float:
     return 4 * np.pi * abs(signed_area(ring)) / perimeter_of(ring) ** 2
 
 
-def regularised(outline: np.ndarray) -> np.ndarray:
+def regularise(outline: np.ndarray) -> np.ndarray:
     """Return `simplest`, held to the region's area: shape alone favours a neat sliver of it."""
-    ring = denoised(outline, _MOST_CORNERS)
+    ring = denoise(outline, _MOST_CORNERS)
     return _simplest(ring, np.zeros(len(ring)), 1.0)
 
 
@@ -105,24 +105,24 @@ def simplest(ring: np.ndarray, worth: np.ndarray | None = None) -> np.ndarray:
 def _simplest(ring: np.ndarray, worth: np.ndarray, area_weight: float) -> np.ndarray:
     measure, direction = rectilinearity(ring)
     area = abs(signed_area(ring))
-    best, best_merit = ring, -np.inf
+    best, best_score = ring, -np.inf
     if len(ring) <= 6:
-        best_merit = measure + compactness(ring) + worth.sum()
+        best_score = measure + compactness(ring) + worth.sum()
     while len(ring) > 4:
         trial = ring[1:].copy()
-        chosen, chosen_merit = 0, -np.inf
+        chosen, chosen_score = 0, -np.inf
         for dropped in range(len(ring)):
             if dropped:
                 trial[dropped - 1] = ring[dropped - 1]
             measure, turned = rectilinearity(trial)
-            merit = measure + compactness(trial) + worth.sum() - worth[dropped]
-            merit -= area_weight * abs(abs(signed_area(trial)) / area - 1)
+            score = measure + compactness(trial) + worth.sum() - worth[dropped]
+            score -= area_weight * abs(abs(signed_area(trial)) / area - 1)
             if abs((turned - direction + np.pi / 4) % (np.pi / 2) - np.pi / 4) > np.radians(15):
-                merit -= 2
-            if merit > chosen_merit:
-                chosen, chosen_merit = dropped, merit
+                score -= 2
+            if score > chosen_score:
+                chosen, chosen_score = dropped, score
         stay = np.arange(len(ring)) != chosen
         ring, worth = ring[stay], worth[stay]
-        if len(ring) <= 6 and chosen_merit >= best_merit:
-            best, best_merit = ring, chosen_merit
+        if len(ring) <= 6 and chosen_score >= best_score:
+            best, best_score = ring, chosen_score
     return best

@@ -10,11 +10,11 @@ SAMPLES = 10
 
 @compiled
 def ray_samples(
-    ring: np.ndarray, plane: np.ndarray, vx: float, vy: float
+    ring: np.ndarray, band: np.ndarray, vx: float, vy: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the plane's values (rays, 10) along rays one pixel apart, and each ray's side.
+    """Return the band's values (rays, 10) along rays one pixel apart, and each ray's side.
 
-    The ring has a positive area. A sample beyond the plane is 0.
+    The ring has a positive area. A sample beyond the band is 0.
     """
     counts = np.zeros(len(ring), np.int64)
     for i in range(len(ring)):
@@ -32,8 +32,8 @@ def ray_samples(
             for step in range(SAMPLES):
                 reach = (step + 0.5) / SAMPLES
                 x, y = ring[i, 0] + tx * along + vx * reach, ring[i, 1] + ty * along + vy * reach
-                if 0 <= y < plane.shape[0] and 0 <= x < plane.shape[1]:
-                    values[ray, step] = plane[int(y), int(x)]
+                if 0 <= y < band.shape[0] and 0 <= x < band.shape[1]:
+                    values[ray, step] = band[int(y), int(x)]
             sides[ray] = i
             ray += 1
     return values, sides

@@ -1,56 +1,57 @@
-"""How much an outline looks like a roof: some cues, and a small network over them."""
+"""How much an outline looks like a roof: some features, and a small network over them."""
 
 import json
 from collections.abc import Sequence
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
+from chdet.buildings.edges import edge_along
 from chdet.buildings.network import check_version
 from chdet.buildings.shadow.polygons import rectilinearity
 from chdet.core.compiled import compiled
-from chdet.geometry.rings import cells_inside, edge_along, side_of, signed_area
-from chdet.imagery.colour_image import Picture, between
+from chdet.core.weights import SHIPPED
+from chdet.geometry.rings import cells_inside, side_of, signed_area
+from chdet.imagery.colour_image import ColourImage, between
 
 FORMAT_VERSION = 1
-WEIGHTS_FILE = Path(__file__).parents[1] / "weights" / "evidence.json"
-CUES = (
+WEIGHTS_FILE = SHIPPED / "evidence.json"
+FEATURES = (
     "seen", "size", "size_squared", "slimness", "brightness", "darkness", "green", "leafy",
     "yellow", "red", "roughness", "spread", "busyness", "alignment", "brightness_nearby",
-    "green_nearby", "slope_nearby", "grain", "right_angles", "edge", "weakest_edge",
+    "green_nearby", "gradient_nearby", "grain", "right_angles", "edge", "weakest_edge",
     "straightness", "contrast", "weakest_contrast", "green_around", "darkest_side", "shade",
     "shade_against_sun", "shade_against_roof", "coloured", "sun_known",
 )  # fmt: skip
-_SIDE_CUES = 10
+_SIDE_FEATURES = 10
 
 
 class Verdict(NamedTuple):
-    score: np.ndarray  # the chance, 0-1, that an outline lies on a roof
-    merit: np.ndarray  # ranks rival outlines: a whole roof goes before one of its faces
+    score: np.ndarray  # the probability, 0-1, that an outline lies on a roof
+    priority: np.ndarray  # ranks rival outlines: a whole roof goes before one of its faces
 
 
-def roof_cues(
-    picture: Picture, rings: Sequence[np.ndarray], pixel: float, shadow: tuple[float, float]
+def roof_features(
+    image: ColourImage, rings: Sequence[np.ndarray], pixel: float, shadow: tuple[float, float]
 ) -> np.ndarray:
-    """Return a row of CUES for each ring. `shadow` is the unit vector along shadows, or zeros."""
-    cues = np.zeros((len(rings), len(CUES)))
-    planes = picture.opponent, picture.gradient, picture.greenness, picture.context
-    for row, ring in zip(cues, rings, strict=True):
-        _inside_cues(ring, *planes, picture.valid, pixel, shadow[0], shadow[1], row[:-2])
-    cues[:, -2:] = picture.coloured, any(shadow)
-    return cues
+    """Return a row of FEATURES for each ring. `shadow` is the shadows' unit vector, or zeros."""
+    features = np.zeros((len(rings), len(FEATURES)))
+    bands = image.opponent, image.gradient, image.greenness, image.context
+    for row, ring in zip(features, rings, strict=True):
+        _inside_features(ring, *bands, image.valid, pixel, shadow[0], shadow[1], row[:-2])
+    features[:, -2:] = image.coloured, any(shadow)
+    return features
 
 
-def judge(cues: np.ndarray, method: str) -> Verdict:
+def judge(features: np.ndarray, method: str) -> Verdict:
     """Score the outlines that a method proposed. One that reaches over a gap scores 0."""
     net = _networks()[method]
-    hidden = np.maximum(cues[:, 1:] @ net["hidden"] + net["hidden_bias"], 0)
+    hidden = np.maximum(features[:, 1:] @ net["hidden"] + net["hidden_bias"], 0)
     on_roof, whole = expit(hidden @ net["output"] + net["output_bias"]).T
-    score = np.where(cues[:, 0] > 0.95, on_roof, 0.0)
-    return Verdict(score, score * np.sqrt(whole) * np.exp(0.05 * cues[:, 1]))
+    score = np.where(features[:, 0] > 0.95, on_roof, 0.0)
+    return Verdict(score, score * np.sqrt(whole) * np.exp(0.05 * features[:, 1]))
 
 
 @cache
@@ -61,7 +62,7 @@ def _networks() -> dict[str, dict[str, np.ndarray]]:
 
 
 @compiled
-def _inside_cues(
+def _inside_features(
     ring: np.ndarray,
     opponent: np.ndarray,
     gradient: np.ndarray,
@@ -71,26 +72,28 @@ def _inside_cues(
     pixel: float,
     vx: float,
     vy: float,
-    cues: np.ndarray,
+    features: np.ndarray,
 ) -> None:
     cells = cells_inside(ring, valid.shape[0], valid.shape[1], 100)
     if len(cells) < 4:
         return
     mean = np.zeros(3)
-    slopes = np.empty(len(cells))
+    magnitudes = np.empty(len(cells))
     seen = green = leafy = squares = perimeter = 0.0
     right_angles, direction = rectilinearity(ring)
     aligned, turn = 0.0, np.exp(-1j * direction)
     for k in range(len(cells)):
         row, col = cells[k, 0], cells[k, 1]
         for band in range(4):
-            cues[14 + band] += context[row, col, band] / len(cells)
+            features[14 + band] += context[row, col, band] / len(cells)
         for band in range(3):
             mean[band] += opponent[row, col, band] / len(cells)
         squares += opponent[row, col, 0] ** 2 / len(cells)
-        slopes[k] = np.hypot(gradient[row, col, 0], gradient[row, col, 1])
-        slope = complex(gradient[row, col, 0], gradient[row, col, 1]) * turn / (slopes[k] + 1e-6)
-        aligned += (slope * slope * slope * slope).real * min(slopes[k], 10)
+        magnitudes[k] = np.hypot(gradient[row, col, 0], gradient[row, col, 1])
+        vector = (
+            complex(gradient[row, col, 0], gradient[row, col, 1]) * turn / (magnitudes[k] + 1e-6)
+        )
+        aligned += (vector * vector * vector * vector).real * min(magnitudes[k], 10)
         seen += valid[row, col] / len(cells)
         green += greenness[row, col] / len(cells)
         leafy += (greenness[row, col] > 0.08) / len(cells)
@@ -98,19 +101,36 @@ def _inside_cues(
         perimeter += side_of(ring, i)[0]
     area, grey = abs(signed_area(ring)), max(mean[0], 0.0)
     size = np.log(area * pixel**2 / 60)
-    cues[0], cues[1], cues[2], cues[3] = seen, size, size**2, np.log(perimeter**2 / area / 16)
-    cues[4], cues[5], cues[6], cues[7] = grey / 100, max(60 - grey, 0.0) / 60, green * 10, leafy
-    cues[8], cues[9] = 10 * mean[2] / (grey + 30), 10 * max(mean[1], 0.0) / (grey + 30)
-    cues[10] = np.log(np.sort(slopes)[len(slopes) // 4] + 1)
-    cues[11] = np.log(np.sqrt(max(squares - mean[0] ** 2, 0.0)) + 3)
-    cues[12], cues[13] = np.log(slopes.mean() + 1), aligned / (np.minimum(slopes, 10).sum() + 1)
-    cues[14], cues[15], cues[16] = cues[14] / 100, cues[15] * 10, np.log(cues[16] + 1)
-    cues[18] = right_angles
-    _side_cues(ring, opponent, gradient, greenness, mean, vx, vy, cues[-_SIDE_CUES:])
+    features[0], features[1], features[2], features[3] = (
+        seen,
+        size,
+        size**2,
+        np.log(perimeter**2 / area / 16),
+    )
+    features[4], features[5], features[6], features[7] = (
+        grey / 100,
+        max(60 - grey, 0.0) / 60,
+        green * 10,
+        leafy,
+    )
+    features[8], features[9] = 10 * mean[2] / (grey + 30), 10 * max(mean[1], 0.0) / (grey + 30)
+    features[10] = np.log(np.sort(magnitudes)[len(magnitudes) // 4] + 1)
+    features[11] = np.log(np.sqrt(max(squares - mean[0] ** 2, 0.0)) + 3)
+    features[12], features[13] = (
+        np.log(magnitudes.mean() + 1),
+        aligned / (np.minimum(magnitudes, 10).sum() + 1),
+    )
+    features[14], features[15], features[16] = (
+        features[14] / 100,
+        features[15] * 10,
+        np.log(features[16] + 1),
+    )
+    features[18] = right_angles
+    _side_features(ring, opponent, gradient, greenness, mean, vx, vy, features[-_SIDE_FEATURES:])
 
 
 @compiled
-def _side_cues(
+def _side_features(
     ring: np.ndarray,
     opponent: np.ndarray,
     gradient: np.ndarray,
@@ -118,7 +138,7 @@ def _side_cues(
     mean: np.ndarray,
     vx: float,
     vy: float,
-    cues: np.ndarray,
+    features: np.ndarray,
 ) -> None:
     perimeter = edge = straight = contrast = green = 0.0
     shade = shade_length = sunny = sunny_length = 0.0
@@ -154,11 +174,19 @@ def _side_cues(
             shade, shade_length = shade + darkest * facing, shade_length + facing
         else:
             sunny, sunny_length = sunny - darkest * facing, sunny_length - facing
-    cues[0], cues[1], cues[2] = edge / perimeter, min(weakest_edge, 6.0), straight / perimeter
-    cues[3], cues[4], cues[5] = contrast / perimeter, min(weakest_contrast, 6.0), green / perimeter
-    cues[6] = min(darkest_side, 6.0)
+    features[0], features[1], features[2] = (
+        edge / perimeter,
+        min(weakest_edge, 6.0),
+        straight / perimeter,
+    )
+    features[3], features[4], features[5] = (
+        contrast / perimeter,
+        min(weakest_contrast, 6.0),
+        green / perimeter,
+    )
+    features[6] = min(darkest_side, 6.0)
     if shade_length > 0 and sunny_length > 0:
         shade /= shade_length
-        cues[7] = shade - 4
-        cues[8] = min(max(sunny / sunny_length - shade, -1.0), 1.0)
-        cues[9] = min(np.log(max(mean[0], 0.0) + 20) - shade, 0.5)
+        features[7] = shade - 4
+        features[8] = min(max(sunny / sunny_length - shade, -1.0), 1.0)
+        features[9] = min(np.log(max(mean[0], 0.0) + 20) - shade, 0.5)

@@ -11,8 +11,8 @@ from chdet.buildings.learned.training import adapted
 from chdet.buildings.rectangles.detector import RectangleDetector
 from chdet.buildings.regions import RegionDetector, roofs_of
 from chdet.datasets.town import sample_town
-from chdet.geometry.outlines import squared
-from chdet.imagery.colour_image import PictureSource
+from chdet.geometry.outlines import square_outline
+from chdet.imagery.colour_image import ColourReader
 from chdet.matching.pairs import iou
 
 
@@ -23,7 +23,7 @@ def outlines(source, detector, **options):
 @pytest.fixture(scope="module")
 def town():
     town = sample_town(size=384)
-    return PictureSource.of_array(town.before.transpose(1, 2, 0), 0.5), town.grid.to_pixels(
+    return ColourReader.of_array(town.before.transpose(1, 2, 0), 0.5), town.grid.to_pixels(
         town.outlines
     )
 
@@ -39,10 +39,10 @@ def test_seams_neither_cut_nor_double_a_building(town, detector):
 
 
 def test_touching_roofs_are_split_between_their_cores():
-    chances = np.zeros((40, 60, 2), np.float32)
-    chances[10:30, 10:50, 0] = 0.9
-    chances[12:28, 12:28, 1] = chances[12:28, 32:48, 1] = 0.9
-    bounds = [roof.outline.bounds for roof in roofs_of(chances)]
+    probabilities = np.zeros((40, 60, 2), np.float32)
+    probabilities[10:30, 10:50, 0] = 0.9
+    probabilities[12:28, 12:28, 1] = probabilities[12:28, 32:48, 1] = 0.9
+    bounds = [roof.outline.bounds for roof in roofs_of(probabilities)]
     assert np.array(bounds) == pytest.approx(
         np.array([(10, 10, 30, 30), (30, 10, 50, 30)]), abs=0.5
     )
@@ -52,7 +52,7 @@ def test_squaring_restores_a_ragged_ell():
     ell = affinity.rotate(shapely.box(0, 0, 40, 14).union(shapely.box(0, 0, 14, 30)), 25)
     random = np.random.default_rng(0)
     points = shapely.get_coordinates(ell.segmentize(2))[:-1]
-    result = squared(shapely.Polygon(points + random.normal(0, 0.3, points.shape)))
+    result = square_outline(shapely.Polygon(points + random.normal(0, 0.3, points.shape)))
     assert len(result.exterior.coords) == 7
     assert iou(result, ell) > 0.93
 
@@ -85,7 +85,7 @@ def test_examples_teach_roofs_that_the_network_did_not_know():
     corners = [(x, y) for x in range(12, 180, 46) for y in range(12, 180, 46)]
     for x, y in corners:  # thatch, as rough as a tree
         image[y : y + 20, x : x + 20] = random.normal(0, 25, (20, 20, 1)) + np.array([60, 120, 90])
-    source = PictureSource.of_array(image.clip(0, 255), 0.5)
+    source = ColourReader.of_array(image.clip(0, 255), 0.5)
     huts = np.array([shapely.box(x, y, x + 20, y + 20) for x, y in corners])
 
     def found(detector):

@@ -8,12 +8,12 @@ from chdet.buildings.extraction import extract_buildings
 from chdet.buildings.shadow import polygons
 from chdet.buildings.shadow.detector import ShadowDetector
 from chdet.buildings.shadow.fuzzy import Ranges, fuzzy_score
-from chdet.buildings.shadow.grouping import merged, subsets
+from chdet.buildings.shadow.grouping import merge_rings, subsets
 from chdet.buildings.shadow.published import PublishedShadows
 from chdet.buildings.shadow.scale_space import diffusion_levels, unevenness
 from chdet.buildings.shadow.support import support_of
 from chdet.buildings.sun import Shadows, estimate_shadows
-from chdet.imagery.colour_image import PictureSource
+from chdet.imagery.colour_image import ColourReader
 
 SQUARE = np.array([(0, 0), (10, 0), (10, 10), (0, 10)], float)
 ELL = np.array([(0, 0), (9, 0), (9, 3), (4, 3), (4, 7), (0, 7)], float)
@@ -71,7 +71,7 @@ def test_subsets_need_a_verified_member():
 
 def test_fragments_merge_and_unverified_leftovers_go():
     rings = [SQUARE + np.array([x, 0]) for x in (0, 11, 40, 60)]
-    result = merged(rings, [True, False, True, False], [[0, 1]])
+    result = merge_rings(rings, [True, False, True, False], [[0, 1]])
     assert [shapely.Polygon(ring).area for ring in result] == [210, 100]
 
 
@@ -80,7 +80,7 @@ def roof_scene(shadow):
     for step in range(7):
         image[40 + step : 70 + step, 40 + step : 80 + step] = shadow
     image[40:70, 40:80] = 210
-    return PictureSource.of_array(image, 0.5)
+    return ColourReader.of_array(image, 0.5)
 
 
 @pytest.mark.parametrize("kind", [ShadowDetector, PublishedShadows])

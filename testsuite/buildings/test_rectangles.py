@@ -12,7 +12,7 @@ from chdet.buildings.rectangles.published import PublishedRectangles
 from chdet.buildings.rectangles.rules import RULE_SETS, read_rules
 from chdet.core.errors import InputError
 from chdet.geometry.outlines import size_of
-from chdet.imagery.colour_image import PictureSource
+from chdet.imagery.colour_image import ColourReader
 
 
 def chain_lengths(degrees):
@@ -73,11 +73,11 @@ def test_one_roof_gives_one_rectangle_and_flat_ground_none(kind, degrees):
         50 + 150.0 * shapely.contains_xy(roof, cols, rows), (200, 200), None, 0, 0, 3
     )
     detector = kind(0.5, RULE_SETS["industrial"])
-    (building,) = extract_buildings(PictureSource.of_array(image, 0.5), detector)
+    (building,) = extract_buildings(ColourReader.of_array(image, 0.5), detector)
     size = size_of(building.outline)
     assert (size.long / 2, size.short / 2) == pytest.approx((50, 10), abs=2)
     assert abs((size.degrees - degrees + 90) % 180 - 90) < 2
-    assert extract_buildings(PictureSource.of_array(0 * image + 50, 0.5), detector) == []
+    assert extract_buildings(ColourReader.of_array(0 * image + 50, 0.5), detector) == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -107,5 +107,5 @@ def test_a_long_hall_across_a_seam_is_whole():
     image = np.full((100, 600), 50.0)
     image[35:65, 190:410] = 200
     detector = RectangleDetector(0.5, threshold=0.01)
-    (hall,) = extract_buildings(PictureSource.of_array(image, 0.5), detector, tile_size=288)
+    (hall,) = extract_buildings(ColourReader.of_array(image, 0.5), detector, tile_size=288)
     assert hall.outline.bounds == pytest.approx((190, 35, 410, 65), abs=1)
