@@ -3,18 +3,32 @@
 import numpy as np
 from scipy import ndimage
 
-from chdet.series.builtup import METHODS, STATUS_NAMES, clean
+from chdet.core.grid import Grid
+from chdet.parallel.resources import Resources
+from chdet.series.builtup import METHODS, STATUS_NAMES, Cleaned
 from chdet.series.filters import UNCERTAIN, UNSEEN, single_change
-from chdet.series.neighbours import cell_neighbours
-from monitoring_data import data_folder, read
+from chdet.workflows.builtup import BuiltUpSettings, clean_series
+from monitoring_data import data_folder, read, read_series
 
 BUILT_UP = 4
+
+
+def clean(series: np.ndarray, shape: tuple[int, ...], method: str) -> Cleaned:
+    """Run the workflow on (cells, dates) of 0, 1 and UNSEEN."""
+    maps, strips = series.T.reshape(-1, 1, *shape), []
+    clean_series(
+        read_series(maps, range(2000, 2000 + len(maps)), Grid(0, 0, 1, 1, *shape)),
+        BuiltUpSettings(method=method, nodata=(UNSEEN,)),
+        Resources(nprocs=1),
+        lambda _strip, cleaned: strips.append(cleaned),
+    )
+    return Cleaned(*map(np.concatenate, zip(*strips, strict=True)))
 
 
 def corrections(series: np.ndarray, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
     padded = np.pad(series, ((0, 0), (1, 1)), mode="edge")
     majority = np.sort([padded[:, :-2], series, padded[:, 2:]], axis=0)[1]
-    found = {method: clean(series, cell_neighbours(*shape), method).series for method in METHODS}
+    found = {method: clean(series, shape, method).series for method in METHODS}
     return {"three-date majority": majority, **found}
 
 
@@ -27,7 +41,7 @@ def reversals(series: np.ndarray, shape: tuple[int, ...]) -> None:
         share = np.sum(steps == -1) / np.sum(steps != 0)
         print(f"  {name:20} {cells:6.1%} of the cells, {share:6.1%} of the changes")
     for method in METHODS:
-        status = clean(series, cell_neighbours(*shape), method).status[ever]
+        status = clean(series, shape, method).status[ever]
         shares = (f"{np.mean(status == code):.1%} {name}" for code, name in STATUS_NAMES.items())
         print(f"  {method}: {', '.join(shares)}")
 

@@ -1,6 +1,7 @@
 """Accuracy of co-registration on real images: known shifts, a known warp, a cloudy pair."""
 
 import itertools
+import warnings
 
 import numpy as np
 from scipy import ndimage
@@ -9,16 +10,20 @@ from skimage.registration import phase_cross_correlation
 
 from chdet.core.errors import InputError
 from chdet.core.grid import Window
-from chdet.imagery.registration.registrar import Registrar, Registration
-from monitoring_data import data_folder, read, reader
+from chdet.core.messages import ChdetWarning
+from chdet.imagery.registration.registrar import Registration
+from chdet.imagery.source import ArraySource
+from chdet.parallel.resources import Resources
+from chdet.workflows.coregister import CoregisterSettings, coregister
+from monitoring_data import data_folder, read
 
 METHODS = ("phase", "features", "local")
 NOTED_OFFSET = np.array([-1.8, 0.65])
 
 
 def register(reference: np.ndarray, target: np.ndarray, method: str) -> Registration:
-    extent = Window(0, 0, *reference.shape)
-    return Registrar(reader(reference), reader(target), extent, method).register()
+    images = ArraySource.of(target[None]), ArraySource.of(reference[None])
+    return coregister(*images, CoregisterSettings(method=method), Resources(nprocs=1)).found
 
 
 def scikit_image(reference: np.ndarray, target: np.ndarray, taper: bool) -> np.ndarray:
@@ -36,9 +41,9 @@ def sentinel(name: str) -> np.ndarray:
     files = sorted(data_folder("coreg/arosics_s2").glob("*.jp2"))
     (first, grid), (second, other) = map(read, files)
     shared = grid.window_of(other).clipped(grid.window)
-    image = reader(first[0])(shared)
+    image = first[0][shared.within(grid.window)]
     if name == "target":
-        image = reader(second[0])(other.window_of(grid.part(shared)))
+        image = second[0][other.window_of(grid.part(shared)).within(other.window)]
     return np.where(image == 0, np.nan, image)
 
 
@@ -142,6 +147,7 @@ def unrelated_pairs(images: dict[str, np.ndarray]) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ChdetWarning)
     real_images, generator = samples(), np.random.default_rng(0)
     known_shifts(real_images, generator)
     known_warps(real_images, generator)

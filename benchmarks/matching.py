@@ -1,62 +1,49 @@
-"""Score v.chdet.match on extracted outlines: LEVIR-CD's changes, and two disasters.
+"""Score matching on extracted outlines: LEVIR-CD's changes, and tiles of xBD.
 
-Usage: matching.py [levir] [mexico] [santa-rosa]
+Usage: matching.py [levir] [tolerances] [events]
 """
 
-import contextlib
 import sys
-import tempfile
+import warnings
 from collections import Counter
+from typing import Any
 
 import cv2
 import numpy as np
 import rasterio.features
-import shapely
 
-from chdet.buildings.extraction import extract_buildings
-from chdet.buildings.regions import RegionDetector
-from chdet.damage.features.extraction import Resources, Scene
-from chdet.damage.models import builtin
-from chdet.imagery.reader import ImageStore
-from chdet.imagery.source import Source
-from chdet.matching.changes import DISAPPEARED, NEW, UNKNOWN, Changes, Tolerances, compare
-from chdet.workflows.match_check import Check
-from damage_data import footprints, image
-from fit_builtin import fitted
-from object_data import DATA, PIXEL, require_data, source_of
+from chdet.core.grid import Grid
+from chdet.core.layer import Layer
+from chdet.core.messages import ChdetWarning
+from chdet.imagery.source import ArraySource, Source
+from chdet.matching.changes import DISAPPEARED, NEW
+from chdet.parallel.resources import Resources
+from chdet.workflows.extract import extract
+from chdet.workflows.extract_settings import ExtractSettings
+from chdet.workflows.match import match_outlines
+from chdet.workflows.match_images import ImagePair
+from chdet.workflows.match_settings import MatchSettings
+from object_data import DATA, PIXEL, require_data
 
-MAX_SHIFT, CORNER = 10, 3072
-WAYS = ("as published", "without the check", "with the check")
-
-
-def extracted(cells: np.ndarray) -> np.ndarray:
-    found = extract_buildings(source_of(cells.transpose(1, 2, 0)), RegionDetector())
-    return np.array([building.outline for building in found], object)
+RESOURCES = Resources(nprocs=1)
+WAYS = ("as published", "without the images", "with the images")
 
 
-def matched(images: list, maps: list, way: str, model: builtin.Builtin) -> Changes:
-    metres = [shapely.transform(outlines, lambda xy: xy * PIXEL) for outlines in maps]
-    result = compare(*metres, Tolerances(), MAX_SHIFT, way == WAYS[0])
-    if way != WAYS[2]:
-        return result
-    with contextlib.ExitStack() as stack:
-        sources = map(Source.from_array, images)
-        stores = [
-            ImageStore(s, s.grid, stack.enter_context(tempfile.TemporaryFile())) for s in sources
-        ]
-        for own, kind in enumerate((DISAPPEARED, NEW)):
-            Check(model, Resources()).apply(
-                result, kind, Scene(stores[1 - own], stores[own]), maps[own]
-            )
-    return result
+def extract_dates(images: list[Source]) -> list[Layer]:
+    return [extract(image, ExtractSettings(), RESOURCES) for image in images]
 
 
-def levir_tally(result: Changes, maps: list, truth: np.ndarray) -> Counter:
+def match(images: list[Source], maps: list[Layer], way: str, **options: Any) -> Layer:
+    pair = ImagePair(*images) if way == WAYS[2] else ImagePair()
+    settings = MatchSettings(published=way == WAYS[0], **options)
+    return match_outlines(*maps, pair, settings, RESOURCES)
+
+
+def levir_tally(result: Layer, grid: Grid, truth: np.ndarray) -> Counter:
     """Count pixels, and outlines that share over half of their union with a changed patch."""
-    gone, new = result.before[result.change == DISAPPEARED], result.after[result.change == NEW]
-    shapes = [*maps[0][gone], *maps[1][new]]
-    numbered = [(shape, number) for number, shape in enumerate(shapes, 1)]
-    ours = rasterio.features.rasterize(numbered, truth.shape) if shapes else 0 * truth
+    shapes = grid.to_pixels(result.shapes[np.isin(result.table["change"], (DISAPPEARED, NEW))])
+    numbered = [(shape, number) for number, shape in enumerate(shapes, 1) if shape]
+    ours = rasterio.features.rasterize(numbered, truth.shape) if numbered else np.zeros_like(truth)
     count, theirs = cv2.connectedComponents(truth)
     shared = np.zeros((len(shapes) + 1, count))
     np.add.at(shared, (ours, theirs), 1)
@@ -75,11 +62,15 @@ def levir() -> None:
     for half, part in (("tuning", names[::2]), ("reporting", names[1::2])):
         totals = {way: Counter() for way in WAYS}
         for name in part:
-            images = [cv2.imread(str(folder / d / name)).transpose(2, 0, 1)[::-1] for d in "AB"]
+            dates = [cv2.imread(str(folder / d / name)).transpose(2, 0, 1)[::-1] for d in "AB"]
+            grid = Grid(0, 0, PIXEL, PIXEL, *dates[0].shape[1:])
+            images = [ArraySource.of(cells, grid) for cells in dates]
             truth = cv2.imread(str(folder / "label" / name), cv2.IMREAD_GRAYSCALE)
-            maps = [extracted(cells) for cells in images]
+            maps = extract_dates(images)
+            if not any(layer.table for layer in maps):
+                continue
             for way in WAYS:
-                totals[way] += levir_tally(matched(images, maps, way, builtin.load()), maps, truth)
+                totals[way] += levir_tally(match(images, maps, way), grid, truth)
         for way, n in totals.items():
             scores = 2 * n["pixel_hits"] / n["pixels"], 2 * n["hits"] / n["objects"]
             print(
@@ -87,28 +78,9 @@ def levir() -> None:
             )
 
 
-def event(scene: str) -> None:
-    """Match a corner of a damage scene, which is all of mexico, with a model that never saw it."""
-    images = [image(scene, date)[:, :CORNER, :CORNER].copy() for date in ("pre", "post")]
-    model, true = fitted(without=scene), footprints(scene)
-    earlier, later = map(extracted, images)
-    shown = shapely.within(shapely.centroid(true.outlines), shapely.box(0, 0, CORNER, CORNER))
-    for way in WAYS:
-        change = matched(images, [earlier, later], way, model).change[: len(earlier)]
-        groups = {"extracted": change}
-        change = matched(images, [true.outlines[shown], later], way, model).change[: shown.sum()]
-        for label, name in enumerate(("true standing", "true destroyed")):
-            groups[name] = change[true.labels()[shown] == label]
-        for name, rows in groups.items():
-            if len(rows):
-                print(
-                    f"{scene}, {way}, {len(rows):,} {name}: {np.mean(rows == DISAPPEARED):.1%} "
-                    f"disappeared, {np.mean(rows == UNKNOWN):.1%} unknown",
-                    flush=True,
-                )
-
-
 if __name__ == "__main__":
     require_data()
-    for wanted in sys.argv[1:] or ("levir", "mexico", "santa-rosa"):
-        levir() if wanted == "levir" else event(wanted)
+    warnings.simplefilter("ignore", ChdetWarning)
+    parts = {part.__name__: part for part in (levir,)}
+    for wanted in sys.argv[1:] or parts:
+        parts[wanted]()

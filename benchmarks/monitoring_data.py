@@ -2,13 +2,16 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import rasterio
 
 from chdet.core.grid import Grid, Window
-from chdet.imagery.registration.warp import Reader
+from chdet.imagery.source import ArraySource
+from chdet.series.dates import Date
+from chdet.series.stack import DatedImage
 
 
 def data_folder(part: str) -> Path:
@@ -29,15 +32,9 @@ def read(path: Path, window: Window | None = None) -> tuple[np.ndarray, Grid]:
         return file.read(window=((top, bottom), (left, right))), grid.part(window)
 
 
-def reader(image: np.ndarray) -> Reader:
-    """Return a reader of an array that gives NaN beyond its edges."""
-    whole = Window(0, 0, *image.shape[-2:])
-
-    def read_window(window: Window) -> np.ndarray:
-        cells = np.full((*image.shape[:-2], *window.shape), np.nan, np.float32)
-        inside = window.clipped(whole)
-        if not inside.empty:
-            cells[(..., *inside.within(window))] = image[(..., *inside.within(whole))]
-        return cells
-
-    return read_window
+def read_series(images: np.ndarray, years: Sequence[int], grid: Grid) -> list[DatedImage]:
+    """Wrap (dates, bands, rows, columns)."""
+    return [
+        DatedImage(Date.of(year), ArraySource.of(image, grid))
+        for year, image in zip(years, images, strict=True)
+    ]

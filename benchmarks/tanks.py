@@ -1,23 +1,30 @@
 """Score the tank finder on real scenes, and the whole method on rendered pairs.
 
---fit prints the weights for lib/chdet/objects/tanks/scoring.py, from the tuning half.
+--fit prints the weights for lib/chdet/tanks/scoring.py, from the tuning half.
 --published scores the published method too, which takes some minutes.
 """
 
 import sys
+import warnings
 from collections import Counter
+from typing import Any
 
 import cv2
 import numpy as np
 
-from chdet.tanks import change, scoring
+from chdet.core.grid import Grid
+from chdet.core.messages import ChdetWarning
+from chdet.core.table import Table
+from chdet.imagery.source import ArraySource
+from chdet.parallel.resources import Resources
+from chdet.tanks import scoring
 from chdet.tanks.circles import candidate_circles
-from chdet.tanks.finder import Finder, Search, find_tanks, is_whole, tanks_in
-from chdet.tanks.lighting import lighting_of
+from chdet.tanks.finder import is_whole
 from chdet.tanks.model import ViewAngle, disc
-from chdet.tanks.published import published_tanks
-from object_data import require_data, source_of
-from tank_data import TankScene, near, tank_scenes, tank_summary, tank_tally
+from chdet.workflows.tanks import measure_tanks
+from chdet.workflows.tanks_settings import TankSettings
+from object_data import require_data
+from tank_data import PIXEL, TankScene, near, tank_scenes, tank_summary, tank_tally
 from tank_farm import photograph, tank_farm
 
 RUNS = 30
@@ -42,9 +49,17 @@ def fit(scenes: list[TankScene]) -> None:
     )
 
 
-def ours(scene: TankScene, finder: Finder) -> np.ndarray:
-    tanks = find_tanks(scene.source, Search(), finder)
-    return np.array([(tank.top.real, tank.top.imag, tank.radius) for tank in tanks])
+def measure(images: list[np.ndarray], pixel: float, **options: Any) -> Table:
+    """Run the workflow on (bands, rows, cols), whose map coordinates are metres east and north."""
+    grid = Grid(0, 0, pixel, pixel, *images[0].shape[1:])
+    before, after, *_none = [*(ArraySource.of(image, grid) for image in images), None]
+    settings = TankSettings(pixel_size=pixel, **options)
+    return measure_tanks(before, after, settings, Resources(nprocs=1)).bases.table
+
+
+def ours(scene: TankScene, published: bool) -> np.ndarray:
+    table = measure([scene.colour.transpose(2, 0, 1)], PIXEL, published=published)
+    return np.column_stack([table["b_top_x"], -table["b_top_y"], table["radius_m"]]) / PIXEL
 
 
 def opencv(scene: TankScene, perfectness: float) -> np.ndarray:
@@ -54,7 +69,7 @@ def opencv(scene: TankScene, perfectness: float) -> np.ndarray:
     return np.empty((0, 3)) if circles is None else circles[0]
 
 
-def rendered(finder: Finder) -> str:
+def rendered(published: bool) -> str:
     counts, errors = Counter(), []
     for seed in range(RUNS):
         random, farm = np.random.default_rng(seed), tank_farm(seed)
@@ -65,24 +80,20 @@ def rendered(finder: Finder) -> str:
                 zip(views, (1, random.uniform(0.7, 1.05)), strict=True)
             )
         ]
-        sources = [source_of(np.dstack([grey] * 3)) for grey in greys]
-        tanks = find_tanks(sources[0], Search(4, 50, views[0], 80), finder)
-        comparison = change.Comparison(*views, 80, 10, finder is published_tanks)
-        before, after = (
-            np.array(
-                [comparison.look(s, tank, bool(n), bool(n)).statistics for tank in tanks]
-            ).reshape(-1, 8)
-            for n, s in enumerate(sources)
-        )
-        lighting = lighting_of(*sources, tanks)
-        flags = change.flag_damaged(*lighting.even_out(before, after), 30, 2, lighting.grain)
+        angles = {
+            f"{date}_{name}": angle
+            for date, view in zip(("before", "after"), views, strict=True)
+            for name, angle in view._asdict().items()
+        }
+        table = measure([g[None] for g in greys], 0.5, max_radius=25, published=published, **angles)
+        found = 2 * (table["b_top_x"] - 1j * table["b_top_y"]), 2 * table["height_m"]
         tops, left = farm.bases + farm.heights * views[0].lean, set(range(len(farm.bases)))
-        for tank, flag in zip(tanks, flags, strict=True):
-            true = int(np.argmin(abs(tops - tank.top)))
-            if true in left and abs(tops[true] - tank.top) < farm.radii[true] / 2:
+        for top, height, flag in zip(*found, table.numbers("damaged"), strict=True):
+            true = int(np.argmin(abs(tops - top)))
+            if true in left and abs(tops[true] - top) < farm.radii[true] / 2:
                 left.remove(true)
                 counts[f"{'burnt' if farm.burnt[true] else 'intact'}, flagged {flag:.0f}"] += 1
-                errors.append(abs(tank.height / farm.heights[true] - 1))
+                errors.append(abs(height / farm.heights[true] - 1))
             else:
                 counts["false"] += 1
         counts["missed"] += len(left)
@@ -92,9 +103,10 @@ def rendered(finder: Finder) -> str:
 
 
 def main() -> None:
-    finders = {"default": tanks_in}
+    warnings.simplefilter("ignore", ChdetWarning)
+    finders = {"default": False}
     if "--published" in sys.argv:
-        finders["published"] = published_tanks
+        finders["published"] = True
     if "--fit" not in sys.argv:
         for name, finder in finders.items():
             print(f"{name}, {RUNS} rendered pairs: {rendered(finder)}", flush=True)

@@ -2,8 +2,10 @@
 
 # MODULE:    i.chdet.coregister
 # AUTHOR(S): The chdet developers
-# PURPOSE:   Align an image to another
+# PURPOSE:   Aligns an image to a reference image, to a fraction of a pixel.
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+# Made from lib/chdet/grass/modules/coregister.py by: make manuals
 
 # %module
 # % description: Aligns an image to a reference image, to a fraction of a pixel.
@@ -12,74 +14,21 @@
 # % keyword: geometric correction
 # % keyword: change detection
 # %end
-# %option
+# %option G_OPT_R_INPUTS
 # % key: input
-# % type: string
 # % required: yes
-# % multiple: yes
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # % description: Image to align: a raster, a list of bands or an imagery group
 # %end
-# %option
+# %option G_OPT_R_INPUTS
 # % key: reference
-# % type: string
 # % required: yes
-# % multiple: yes
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # % description: Image to align it to: a raster, a list of bands or an imagery group
 # %end
 # %option G_OPT_R_OUTPUT
+# % key: output
 # % required: no
 # % label: Name for the aligned raster, or group of bands
 # % description: Without it the shift is only printed
-# % guisection: Output
-# %end
-# %option
-# % key: method
-# % type: string
-# % options: phase,features,local
-# % answer: phase
-# % description: How the images are matched
-# % descriptions: phase;One shift, by phase correlation;features;One shift, from matched feature points;local;A smooth warp through a grid of tie points
-# % guisection: Matching
-# %end
-# %option
-# % key: window
-# % type: integer
-# % options: 32-2048
-# % description: Side of the matching windows (pixels, by default 256, and for a warp down to 64)
-# % guisection: Matching
-# %end
-# %option
-# % key: spacing
-# % type: integer
-# % options: 8-100000
-# % description: Distance between tie points (pixels, by default half a window or more)
-# % guisection: Matching
-# %end
-# %option
-# % key: stiffness
-# % type: double
-# % answer: 0.05
-# % description: Stiffness of a warp: raise it if the warp follows noise
-# % guisection: Matching
-# %end
-# %option
-# % key: apply
-# % type: string
-# % options: move,resample
-# % description: How the result is applied (by default a shift moves and a warp resamples)
-# % descriptions: move;Move the grid and keep every value;resample;Interpolate onto the reference's grid
-# % guisection: Output
-# %end
-# %option
-# % key: interpolation
-# % type: string
-# % options: nearest,bilinear,bicubic
-# % answer: bicubic
-# % description: Interpolation for resampling
 # % guisection: Output
 # %end
 # %option G_OPT_V_OUTPUT
@@ -91,18 +40,77 @@
 # %option
 # % key: format
 # % type: string
+# % required: no
 # % options: plain,json
+# % descriptions: plain;Lines of key=value;json;JSON
 # % answer: plain
 # % description: Format of the printed result
-# % descriptions: plain;Lines of key=value;json;JSON
+# % guisection: Output
+# %end
+# %option
+# % key: method
+# % type: string
+# % required: no
+# % options: phase,features,local
+# % descriptions: phase;One shift, by phase correlation;features;One shift, from matched feature points;local;A smooth warp through a grid of tie points
+# % answer: phase
+# % description: How the images are matched
+# % guisection: Matching
+# %end
+# %option
+# % key: window
+# % type: integer
+# % required: no
+# % options: 32-2048
+# % description: Side of the matching windows (pixels, by default 256, and for a warp down to 64)
+# % guisection: Matching
+# %end
+# %option
+# % key: spacing
+# % type: integer
+# % required: no
+# % options: 8-100000
+# % description: Distance between tie points (pixels, by default half a window or more)
+# % guisection: Matching
+# %end
+# %option
+# % key: stiffness
+# % type: double
+# % required: no
+# % answer: 0.05
+# % description: Stiffness of a warp: raise it if the warp follows noise
+# % guisection: Matching
+# %end
+# %option
+# % key: apply
+# % type: string
+# % required: no
+# % options: move,resample
+# % descriptions: move;Move the grid and keep every value;resample;Interpolate onto the reference's grid
+# % description: How the result is applied (by default a shift moves and a warp resamples)
+# % guisection: Output
+# %end
+# %option
+# % key: interpolation
+# % type: string
+# % required: no
+# % options: nearest,bilinear,bicubic
+# % answer: bicubic
+# % description: Interpolation for resampling
 # % guisection: Output
 # %end
 # %option G_OPT_M_NPROCS
+# % key: nprocs
+# % required: no
 # % answer: 0
 # % description: Number of threads (0 for all cores)
 # % guisection: Performance
 # %end
 # %option G_OPT_MEMORYMB
+# % key: memory
+# % required: no
+# % answer: 300
+# % description: Memory for the tiles in flight (MB)
 # % guisection: Performance
 # %end
 

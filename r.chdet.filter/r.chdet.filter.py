@@ -2,8 +2,10 @@
 
 # MODULE:    r.chdet.filter
 # AUTHOR(S): The chdet developers
-# PURPOSE:   Homomorphic and plain Fourier filters
+# PURPOSE:   Evens out lighting, sharpens or smooths a raster with a Fourier filter.
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+# Made from lib/chdet/grass/modules/filter.py by: make manuals
 
 # %module
 # % description: Evens out lighting, sharpens or smooths a raster with a Fourier filter.
@@ -13,21 +15,29 @@
 # % keyword: homomorphic
 # %end
 # %option G_OPT_R_INPUT
+# % key: input
+# % required: yes
+# % description: Raster map or imagery group
 # %end
 # %option G_OPT_R_OUTPUT
+# % key: output
+# % required: yes
+# % description: Name for the filtered raster, or group of bands
 # %end
 # %option
 # % key: method
 # % type: string
+# % required: no
 # % options: homomorphic,plain
+# % descriptions: homomorphic;The logarithm of the values, which evens out lighting;plain;The values themselves
 # % answer: homomorphic
 # % description: What is filtered
-# % descriptions: homomorphic;The logarithm of the values, which evens out lighting;plain;The values themselves
 # % guisection: Filter
 # %end
 # %option
 # % key: shape
 # % type: string
+# % required: no
 # % options: gaussian,butterworth,ideal
 # % answer: gaussian
 # % description: Shape of the transfer function
@@ -36,6 +46,7 @@
 # %option
 # % key: response
 # % type: string
+# % required: no
 # % options: highpass,lowpass
 # % answer: highpass
 # % description: Frequencies to keep
@@ -44,6 +55,7 @@
 # %option
 # % key: cutoff
 # % type: double
+# % required: no
 # % answer: 0.02
 # % description: Cut-off frequency (cycles per pixel, up to 0.5)
 # % guisection: Filter
@@ -51,17 +63,24 @@
 # %option
 # % key: order
 # % type: integer
+# % required: no
 # % options: 1-10
 # % answer: 2
 # % description: Order of the Butterworth filter
 # % guisection: Filter
 # %end
 # %option G_OPT_M_NPROCS
+# % key: nprocs
+# % required: no
 # % answer: 0
 # % description: Number of threads (0 for all cores)
 # % guisection: Performance
 # %end
 # %option G_OPT_MEMORYMB
+# % key: memory
+# % required: no
+# % answer: 300
+# % description: Memory for the tiles in flight (MB)
 # % guisection: Performance
 # %end
 

@@ -11,12 +11,15 @@ from scipy import ndimage
 from chdet.change.index import jumps_and_returns
 from chdet.core.grid import Window
 from chdet.datasets.town import sample_town
-from chdet.imagery.registration.registrar import KEPT, Registrar
+from chdet.imagery.registration.registrar import KEPT
+from chdet.imagery.source import ArraySource
 from chdet.imagery.spectral import choose_indices
+from chdet.parallel.resources import Resources
 from chdet.report.series_plots import RED, courses_figure
 from chdet.series.builtup import clean
 from chdet.series.neighbours import cell_neighbours
-from chdet.series.trajectories import Settings, Trajectories
+from chdet.series.trajectories import Clustering, Trajectories
+from chdet.workflows.coregister import CoregisterSettings, coregister
 
 ROOT = Path(__file__).resolve().parents[1]
 YEARS = np.arange(2000, 2024, 3)
@@ -37,14 +40,13 @@ def maps(*titles: str) -> tuple[Figure, np.ndarray]:
     return figure, panels
 
 
-def coregister() -> None:
+def draw_coregister() -> None:
     town, (ys, xs) = sample_town(size=512), np.indices((512, 512))
     before, after = (image.mean(axis=0) for image in (town.before, town.after))
     bend = np.array([6 * np.sin(xs / 120), 5 * np.cos(ys / 150)])
     after = ndimage.map_coordinates(after, np.add([ys, xs], bend), mode="reflect")
-    padded = [np.pad(image, 256, constant_values=np.nan) for image in (before, after)]
-    first, second = (lambda w, p=p: p[w.within(Window(-256, -256, 0, 0))] for p in padded)
-    found = Registrar(first, second, Window(0, 0, 512, 512), "local").register()
+    images = ArraySource.of(after[None]), ArraySource.of(before[None])
+    found = coregister(*images, CoregisterSettings(method="local"), Resources()).found
     field = found.field.over(Window(0, 0, 512, 512))
     aligned = ndimage.map_coordinates(after, np.add([ys, xs], field), mode="nearest")
     figure, panels = maps("As delivered", "Tie points", "Aligned")
@@ -59,7 +61,7 @@ def coregister() -> None:
     save(figure, "i.chdet.coregister")
 
 
-def index() -> None:
+def draw_index() -> None:
     rng = np.random.default_rng(0)
     courses = np.array([[2, 2, 2, 2]] * 5 + [[8, 8, 7, 8]] * 2 + [[9, 7, 3, 2], [8, 3, 2, 2]] * 2)
     courses = np.clip(courses + rng.normal(0, 0.7, courses.shape), 1, 10)
@@ -77,7 +79,7 @@ def growing_town(rng: np.random.Generator) -> np.ndarray:
     return year <= YEARS[:, None, None]
 
 
-def builtup() -> None:
+def draw_builtup() -> None:
     rng = np.random.default_rng(0)
     observed = growing_town(rng) ^ (rng.random((len(YEARS), SIDE, SIDE)) < 0.06)
     series = np.ascontiguousarray(observed.reshape(len(YEARS), -1).T).view(np.uint8)
@@ -90,14 +92,14 @@ def builtup() -> None:
     save(figure, "t.chdet.builtup")
 
 
-def cluster() -> None:
+def draw_cluster() -> None:
     rng = np.random.default_rng(0)
     built = growing_town(rng).reshape(len(YEARS), 1, -1)
     forest, town = np.array([[35, 160, 90], [100, 110, 150]])[..., None]
     bands = np.where(built, town, forest) + rng.normal(0, 5, (len(YEARS), 3, SIDE**2))
     bands, names = bands.astype("f4"), ["red", "nir", "swir1"]
     model = Trajectories(
-        bands, Settings(names, choose_indices(names), YEARS, (0, len(YEARS) - 1), 9)
+        bands, Clustering(names, choose_indices(names), YEARS, (0, len(YEARS) - 1), 9)
     )
     cells = model.assign(bands)
     figure, panels = maps("Classes", "Mean NDVI", "Flagged as construction")
@@ -109,5 +111,5 @@ def cluster() -> None:
 
 
 if __name__ == "__main__":
-    for draw in (coregister, index, builtup, cluster):
+    for draw in (draw_coregister, draw_index, draw_builtup, draw_cluster):
         draw()

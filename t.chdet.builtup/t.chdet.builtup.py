@@ -2,8 +2,10 @@
 
 # MODULE:    t.chdet.builtup
 # AUTHOR(S): The chdet developers
-# PURPOSE:   Clean a series of built-up maps and date the growth
+# PURPOSE:   Cleans a series of built-up maps and dates the growth.
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+# Made from lib/chdet/grass/modules/builtup.py by: make manuals
 
 # %module
 # % description: Cleans a series of built-up maps and dates the growth.
@@ -12,51 +14,19 @@
 # % keyword: urban growth
 # % keyword: land cover
 # %end
-# %option
+# %option G_OPT_R_INPUTS
 # % key: input
-# % type: string
 # % required: yes
+# % description: Space-time raster dataset, or list of class maps or imagery groups
 # % multiple: yes
 # % key_desc: name
 # % gisprompt: old,stds,strds
-# % description: Space-time raster dataset, or list of class maps or imagery groups
 # %end
 # %option G_OPT_STRDS_OUTPUT
+# % key: output
+# % required: yes
 # % label: Name for the corrected space-time raster dataset
 # % description: Also begins the names of its maps and of the _year, _confidence and _status maps
-# %end
-# %option
-# % key: dates
-# % type: string
-# % multiple: yes
-# % label: Dates of the listed maps or groups (2015, 2015-04 or 2015-04-25)
-# % description: By default from their timestamps, or else from their names
-# % guisection: Series
-# %end
-# %option
-# % key: builtup
-# % type: string
-# % multiple: yes
-# % label: Classes that mean built up, in the maps or in the training column
-# % description: Needed unless the classes are 0 and 1
-# % guisection: Series
-# %end
-# %option
-# % key: nodata
-# % type: integer
-# % multiple: yes
-# % description: Classes of the maps that mean not seen, such as cloud
-# % guisection: Series
-# %end
-# %option
-# % key: clouds
-# % type: string
-# % multiple: yes
-# % key_desc: name
-# % gisprompt: old,cell,raster
-# % label: Cloud maps: a dataset, or a list of dated rasters
-# % description: Cells that are neither 0 nor NULL were not seen
-# % guisection: Series
 # %end
 # %option G_OPT_V_INPUT
 # % key: training
@@ -67,29 +37,13 @@
 # % guidependency: layer,training_column
 # %end
 # %option G_OPT_V_FIELD
+# % key: layer
+# % required: no
+# % answer: 1
+# % label: Layer
+# % description: A layer's number or name
 # % guisection: Training
 # % guidependency: training_column
-# %end
-# %option G_OPT_DB_COLUMN
-# % key: training_column
-# % description: Column with the class of each training area
-# % guisection: Training
-# %end
-# %option
-# % key: method
-# % type: string
-# % options: filters,step
-# % answer: filters
-# % description: How a series is repaired
-# % descriptions: filters;The single-change, double-change and spatial filters;step;The one date of construction that fits best
-# % guisection: Filters
-# %end
-# %option
-# % key: event
-# % type: string
-# % multiple: yes
-# % description: Dates of disasters, which no filter crosses
-# % guisection: Filters
 # %end
 # %option G_OPT_R_INPUT
 # % key: segments
@@ -112,18 +66,82 @@
 # %option
 # % key: format
 # % type: string
+# % required: no
 # % options: plain,json
+# % descriptions: plain;The table of area by date, as CSV;json;JSON
 # % answer: plain
 # % description: Format of the printed result
-# % descriptions: plain;The table of area by date, as CSV;json;JSON
 # % guisection: Output
 # %end
+# %option
+# % key: dates
+# % type: string
+# % multiple: yes
+# % required: no
+# % label: Dates of the listed maps or groups (2015, 2015-04 or 2015-04-25)
+# % description: By default from their timestamps, or else from their names
+# % guisection: Series
+# %end
+# %option G_OPT_R_INPUTS
+# % key: clouds
+# % required: no
+# % label: Cloud maps: a dataset, or a list of dated rasters
+# % description: Cells that are neither 0 nor NULL were not seen
+# % guisection: Series
+# %end
+# %option
+# % key: builtup
+# % type: string
+# % multiple: yes
+# % required: no
+# % label: Classes that mean built up, in the maps or in the training column
+# % description: Needed unless the classes are 0 and 1
+# % guisection: Series
+# %end
+# %option
+# % key: nodata
+# % type: integer
+# % multiple: yes
+# % required: no
+# % description: Classes of the maps that mean not seen, such as cloud
+# % guisection: Series
+# %end
+# %option G_OPT_DB_COLUMN
+# % key: training_column
+# % required: no
+# % description: Column with the class of each training area
+# % guisection: Training
+# %end
+# %option
+# % key: method
+# % type: string
+# % required: no
+# % options: filters,step
+# % descriptions: filters;The single-change, double-change and spatial filters;step;The one date of construction that fits best
+# % answer: filters
+# % description: How a series is repaired
+# % guisection: Filters
+# %end
+# %option
+# % key: event
+# % type: string
+# % multiple: yes
+# % required: no
+# % description: Dates of disasters, which no filter crosses
+# % guisection: Filters
+# %end
 # %option G_OPT_M_NPROCS
+# % key: nprocs
+# % required: no
 # % answer: 0
 # % description: Number of threads (0 for all cores)
 # % guisection: Performance
 # %end
 # %option G_OPT_MEMORYMB
+# % key: memory
+# % required: no
+# % answer: 300
+# % description: Memory for the tiles in flight (MB)
 # % guisection: Performance
 # %end
 # %rules

@@ -2,8 +2,10 @@
 
 # MODULE:    t.chdet.cluster
 # AUTHOR(S): The chdet developers
-# PURPOSE:   Cluster the trajectories of spectral indices
+# PURPOSE:   Groups cells by the history of their spectral indices and flags unusual change.
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+# Made from lib/chdet/grass/modules/cluster.py by: make manuals
 
 # %module
 # % description: Groups cells by the history of their spectral indices and flags unusual change.
@@ -13,31 +15,25 @@
 # % keyword: Landsat
 # % keyword: Sentinel
 # %end
-# %option
+# %option G_OPT_R_INPUTS
 # % key: input
-# % type: string
 # % required: yes
+# % description: Space-time raster dataset of bands, or list of imagery groups or of bands
 # % multiple: yes
 # % key_desc: name
 # % gisprompt: old,stds,strds
-# % description: Space-time raster dataset of bands, or list of imagery groups or of bands
 # %end
 # %option G_OPT_R_OUTPUT
+# % key: output
+# % required: yes
 # % label: Name for the map of classes
 # % description: Also begins the names of the _flag and _change maps
-# %end
-# %option
-# % key: dates
-# % type: string
-# % multiple: yes
-# % label: Dates of the listed maps or groups (2015, 2015-04 or 2015-04-25)
-# % description: By default from their timestamps, or else from their names
-# % guisection: Series
 # %end
 # %option
 # % key: sensor
 # % type: string
 # % multiple: yes
+# % required: no
 # % options: landsat5,landsat7,landsat8,landsat9,sentinel2
 # % label: Sensor, for its band numbers: one for all, or one for each date
 # % description: By default from the semantic labels or the names
@@ -47,61 +43,9 @@
 # % key: bands
 # % type: string
 # % multiple: yes
+# % required: no
 # % label: Each image's bands in order, instead of a sensor
 # % description: From: blue, green, red, nir, swir1, swir2, tir, skip
-# % guisection: Series
-# %end
-# %option
-# % key: clouds
-# % type: string
-# % multiple: yes
-# % key_desc: name
-# % gisprompt: old,cell,raster
-# % label: Cloud maps: a dataset, or a list of dated rasters
-# % description: Cells that are neither 0 nor NULL were not seen
-# % guisection: Series
-# %end
-# %option
-# % key: indices
-# % type: string
-# % multiple: yes
-# % options: ndvi,ctvi,ttvi,ndbi,ui,ibi,ebbi,ndbai,bi,lswi,nbr,ndsi,ndwi1,ndwi2,ndwi3
-# % description: Indices to use (by default all that the bands allow)
-# % guisection: Classes
-# %end
-# %option
-# % key: classes
-# % type: integer
-# % options: 2-250
-# % answer: 20
-# % description: Number of classes
-# % guisection: Classes
-# %end
-# %option
-# % key: period
-# % type: string
-# % key_desc: start,end
-# % description: Dates between which change is judged (by default the whole series)
-# % guisection: Classes
-# %end
-# %option
-# % key: limit
-# % type: double
-# % answer: 1
-# % description: Rate that earns a flag (standard deviations from the median of the land)
-# % guisection: Classes
-# %end
-# %option
-# % key: seed
-# % type: integer
-# % options: 0-2147483647
-# % answer: 0
-# % description: Seed of the starting centres
-# % guisection: Classes
-# %end
-# %flag
-# % key: n
-# % description: Do not match the dates' radiometry
 # % guisection: Series
 # %end
 # %option G_OPT_F_OUTPUT
@@ -119,18 +63,90 @@
 # %option
 # % key: format
 # % type: string
+# % required: no
 # % options: plain,json
+# % descriptions: plain;A row for each class, as CSV;json;JSON
 # % answer: plain
 # % description: Format of the printed result
-# % descriptions: plain;A row for each class, as CSV;json;JSON
 # % guisection: Output
 # %end
+# %option
+# % key: dates
+# % type: string
+# % multiple: yes
+# % required: no
+# % label: Dates of the listed maps or groups (2015, 2015-04 or 2015-04-25)
+# % description: By default from their timestamps, or else from their names
+# % guisection: Series
+# %end
+# %option G_OPT_R_INPUTS
+# % key: clouds
+# % required: no
+# % label: Cloud maps: a dataset, or a list of dated rasters
+# % description: Cells that are neither 0 nor NULL were not seen
+# % guisection: Series
+# %end
+# %flag
+# % key: n
+# % description: Do not match the dates' radiometry
+# % guisection: Series
+# %end
+# %option
+# % key: indices
+# % type: string
+# % multiple: yes
+# % required: no
+# % options: ndvi,ctvi,ttvi,ndbi,ui,ibi,ebbi,ndbai,bi,lswi,nbr,ndsi,ndwi1,ndwi2,ndwi3
+# % description: Indices to use (by default all that the bands allow)
+# % guisection: Classes
+# %end
+# %option
+# % key: classes
+# % type: integer
+# % required: no
+# % options: 2-250
+# % answer: 20
+# % description: Number of classes
+# % guisection: Classes
+# %end
+# %option
+# % key: period
+# % type: string
+# % multiple: no
+# % required: no
+# % description: Dates between which change is judged (by default the whole series)
+# % guisection: Classes
+# % key_desc: start,end
+# %end
+# %option
+# % key: limit
+# % type: double
+# % required: no
+# % answer: 1
+# % description: Rate that earns a flag (standard deviations from the median of the land)
+# % guisection: Classes
+# %end
+# %option
+# % key: seed
+# % type: integer
+# % required: no
+# % options: 0-2147483647
+# % answer: 0
+# % description: Seed of the starting centres
+# % guisection: Classes
+# %end
 # %option G_OPT_M_NPROCS
+# % key: nprocs
+# % required: no
 # % answer: 0
 # % description: Number of threads (0 for all cores)
 # % guisection: Performance
 # %end
 # %option G_OPT_MEMORYMB
+# % key: memory
+# % required: no
+# % answer: 300
+# % description: Memory for the tiles in flight (MB)
 # % guisection: Performance
 # %end
 # %rules

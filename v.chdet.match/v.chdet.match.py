@@ -2,8 +2,10 @@
 
 # MODULE:    v.chdet.match
 # AUTHOR(S): The chdet developers
-# PURPOSE:   Compare the buildings of two dates
+# PURPOSE:   Matches the building outlines of two dates, and says what has changed.
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+# Made from lib/chdet/grass/modules/match.py by: make manuals
 
 # %module
 # % description: Matches the building outlines of two dates, and says what has changed.
@@ -14,27 +16,37 @@
 # %end
 # %option G_OPT_V_INPUT
 # % key: before
+# % required: yes
 # % label: Outlines before the event
 # % description: Areas, with one category for each building
 # % guidependency: before_layer
 # %end
 # %option G_OPT_V_FIELD
 # % key: before_layer
+# % required: no
+# % answer: 1
 # % label: Layer of the before map
+# % description: A layer's number or name
 # % guisection: Layers
 # %end
 # %option G_OPT_V_INPUT
 # % key: after
+# % required: yes
 # % label: Outlines after the event
 # % description: Areas, with one category for each building
 # % guidependency: after_layer
 # %end
 # %option G_OPT_V_FIELD
 # % key: after_layer
+# % required: no
+# % answer: 1
 # % label: Layer of the after map
+# % description: A layer's number or name
 # % guisection: Layers
 # %end
 # %option G_OPT_V_OUTPUT
+# % key: output
+# % required: yes
 # % description: Name for the outlines with their changes
 # %end
 # %option G_OPT_R_INPUTS
@@ -54,15 +66,17 @@
 # %option
 # % key: clouds
 # % type: string
-# % key_desc: name
-# % gisprompt: old,cell,raster
+# % required: no
 # % label: Raster or vector map of cloud and smoke after the event
 # % description: Areas, or cells that are neither 0 nor NULL, hide the ground
 # % guisection: Images
+# % key_desc: name
+# % gisprompt: old,cell,raster
 # %end
 # %option
 # % key: threshold
 # % type: double
+# % required: no
 # % answer: 0.5
 # % description: Probability of absence above which a lone outline is disappeared or new (0-1)
 # % guisection: Images
@@ -70,12 +84,15 @@
 # %option
 # % key: pixel_size
 # % type: double
+# % required: no
 # % description: Ground size of a pixel, for an image without georeference (metres)
 # % guisection: Images
 # %end
 # %option
 # % key: max_shift
 # % type: double
+# % required: no
+# % options: 0-50
 # % answer: 10
 # % description: Largest offset between the dates (metres, 0 for no alignment)
 # % guisection: Tolerances
@@ -83,6 +100,7 @@
 # %option
 # % key: area_change
 # % type: double
+# % required: no
 # % answer: 20
 # % description: Change of area that is no change (percent)
 # % guisection: Tolerances
@@ -90,12 +108,14 @@
 # %option
 # % key: length_change
 # % type: double
+# % required: no
 # % description: Change of length or width that is no change (metres; default: 2 pixels, or 1 m)
 # % guisection: Tolerances
 # %end
 # %option
 # % key: angle_change
 # % type: double
+# % required: no
 # % answer: 10
 # % description: Turn that is no change (degrees)
 # % guisection: Tolerances
@@ -103,24 +123,30 @@
 # %option
 # % key: colour_change
 # % type: double
+# % required: no
 # % answer: 25
 # % description: Change in a band that is no change (of 255)
 # % guisection: Tolerances
-# %end
-# %option G_OPT_M_NPROCS
-# % answer: 0
-# % description: Number of threads (0 for all cores)
-# % guisection: Performance
-# %end
-# %option G_OPT_MEMORYMB
-# % answer: 600
-# % guisection: Performance
 # %end
 # %flag
 # % key: p
 # % label: Run the method as published
 # % description: Pair the nearest centres, and take every lone outline as disappeared or new
 # % guisection: Tolerances
+# %end
+# %option G_OPT_M_NPROCS
+# % key: nprocs
+# % required: no
+# % answer: 0
+# % description: Number of threads (0 for all cores)
+# % guisection: Performance
+# %end
+# %option G_OPT_MEMORYMB
+# % key: memory
+# % required: no
+# % answer: 600
+# % description: Memory for the tiles in flight (MB)
+# % guisection: Performance
 # %end
 # %rules
 # % requires: clouds,after_image

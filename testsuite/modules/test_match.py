@@ -30,11 +30,11 @@ def test_maps_in_degrees_keep_their_rows_and_columns(tmp_path):
 def test_the_images_tell_a_missed_outline_from_a_lost_building(project):
     town = sample_town(size=384)
     standing = np.flatnonzero(~town.destroyed)
-    missed, unmapped, hidden, painted = standing[:4], standing[4], standing[5], standing[6]
+    missed, unmapped, hidden, paint_rings = standing[:4], standing[4], standing[5], standing[6]
     after, pixels = town.after.astype("f4"), town.grid.to_pixels(town.outlines)
     rows, cols = np.indices(after.shape[1:]) + 0.5
     after[:, shapely.contains_xy(pixels[hidden].buffer(3), cols, rows)] = np.nan
-    after[:, shapely.contains_xy(pixels[painted], cols, rows)] = np.array([[30], [60], [220]])
+    after[:, shapely.contains_xy(pixels[paint_rings], cols, rows)] = np.array([[30], [60], [220]])
     earlier = np.delete(np.arange(len(pixels)), unmapped)
     project.write_vector("old", town.outlines[earlier])
     project.write_vector("later", town.outlines[np.setdiff1d(standing, [*missed, hidden])])

@@ -36,8 +36,8 @@ def published_measures(
     change = ncdi(before, after)
     roughness = cv2.morphologyEx(change, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
     outlines = np.abs(ncdi(_canny(before), _canny(after)))
-    slopes = np.abs(ncdi(*(np.hypot(*edges.gradients(grey, 0)) for grey in (before, after))))
-    return [_mean(roughness[inside]), _mean(outlines[outline]), _mean(slopes[inside])]
+    gradients = np.abs(ncdi(*(np.hypot(*edges.gradients(grey, 0)) for grey in (before, after))))
+    return [_mean(roughness[inside]), _mean(outlines[outline]), _mean(gradients[inside])]
 
 
 def measures(

@@ -1,6 +1,5 @@
 """Compare objects between two images, tile by tile. Outlines are pixels of the working grid."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,16 +14,12 @@ from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.geometry.walls import Walls, fill, signed_distance
 from chdet.imagery import blank
 from chdet.imagery.radiometry import Levels, scene_levels
-from chdet.imagery.reader import ImageStore
-from chdet.imagery.source import Patch
-from chdet.parallel.tiling import run_tiles
+from chdet.imagery.scene import Scene, evenly_spread
+from chdet.parallel.tiling import group_by_tile, run_tiles
 
 PIECE = 192  # pixels: a wider object is measured in pieces, each with its own offset
 TILE = 768
 JOB_BYTES = (TILE + PIECE + 200) ** 2 * 70
-MIN_VISIBLE = 0.7
-MIN_PIXELS = 9
-SAMPLES, SAMPLE_RADIUS = 400, 32
 HALO = change.MARGIN + change.SLACK + blank.HALO
 
 
@@ -58,45 +53,47 @@ class Pieces:
         return (self.boxes[:, :2] + self.boxes[:, 2:]) / 2
 
     def tiles(self) -> list[np.ndarray]:
-        tile = np.unique(self.centres // TILE, axis=0, return_inverse=True)[1].ravel()
-        order = np.argsort(tile, kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(tile[order])) + 1)
+        return group_by_tile(self.centres[:, ::-1], TILE)
 
     def window(self, members: np.ndarray, shifts: np.ndarray, halo: int = HALO) -> Window:
         boxes = self.boxes[members] + np.tile(shifts[members], 2)
         return Window(*boxes[:, :2].min(0).tolist(), *boxes[:, 2:].max(0).tolist()).grown(halo)
 
 
-class Picture(NamedTuple):
-    """An image, and the whole pixels (down, right) by which it shows each piece off its place."""
+class AlignedScene(NamedTuple):
+    """A scene, and the whole pixels (down, right) by which it shows each piece off its place."""
 
-    store: ImageStore
+    scene: Scene
     shifts: np.ndarray
-    clouds: ImageStore | None = None
 
 
-def compare(
+def compare_objects(
     pieces: Pieces,
-    before: Picture,
-    after: Picture,
+    before: AlignedScene,
+    after: AlignedScene,
     cell: float,
+    min_visible: float,
+    min_pixels: float,
     workers: int = 1,
     progress: Progress = NO_PROGRESS,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return (objects, measures), and each object's Note. With a note the measures are NaN."""
-    tiles = pieces.tiles()
-    for picture in (before, after):
-        for store in filter(None, (picture.store, picture.clouds)):
-            store.load([pieces.window(members, picture.shifts) for members in tiles], workers)
-    levels = [_levels(pieces, picture) for picture in (before, after)]
+    """Return (objects, measures), and each object's Note. With a note the measures are NaN.
+
+    `cell` is in metres, and `min_visible` in percent.
+    """
+    tiles, levels = pieces.tiles(), []
+    for scene, shifts in (before, after):
+        scene.load([pieces.window(members, shifts) for members in tiles], workers)
+        centres = (pieces.centres.astype(int) + shifts)[evenly_spread(len(shifts)), ::-1]
+        levels.append(scene_levels([view.without_cloud() for view in scene.samples(centres)]))
     colour = all(level and level.colour for level in levels)
     first = levels[0]
     black = (np.mean(first.middle) - first.zero) / first.contrast if first else 0.0
 
     def work(members: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         one, two = (
-            _Tile(pieces, members, picture, level, colour, float(black))
-            for picture, level in zip((before, after), levels, strict=True)
+            _Tile(pieces, members, aligned, level, colour, float(black))
+            for aligned, level in zip((before, after), levels, strict=True)
         )
         return [_measure(pieces, piece, one, two, cell) for piece in members]
 
@@ -111,27 +108,11 @@ def compare(
             weights[owner] += np.isfinite(values) * causes[Note.NONE]
             cells[owner] += causes
         progress(done + 1, len(tiles))
-    seen = cells[:, Note.NONE] >= MIN_VISIBLE * cells.sum(axis=1)
+    seen = cells[:, Note.NONE] >= min_visible / 100 * cells.sum(axis=1)
     notes = np.where(seen, Note.NONE, cells[:, 1:].argmax(axis=1) + 1)
-    notes[seen & (cells[:, Note.NONE] < MIN_PIXELS / 2)] = Note.TOO_SMALL
+    notes[seen & (cells[:, Note.NONE] < min_pixels / 2)] = Note.TOO_SMALL
     values = np.divide(sums, weights, out=np.zeros_like(sums), where=weights > 0)
     return np.where(notes[:, None] == Note.NONE, values, np.nan), notes
-
-
-def _levels(pieces: Pieces, picture: Picture) -> Levels | None:
-    chosen = np.unique(np.linspace(0, len(pieces.owners) - 1, SAMPLES).astype(int))
-    samples = []
-    for y, x in (pieces.centres.astype(int) + picture.shifts)[chosen].tolist():
-        samples.append(picture.store.read(Window(y, x, y, x).grown(SAMPLE_RADIUS)))
-        samples[-1].valid[_cloud(picture, samples[-1].window)] = False
-    return scene_levels(samples)
-
-
-def _cloud(picture: Picture, window: Window) -> np.ndarray:
-    if not picture.clouds:
-        return np.zeros(window.shape, bool)
-    patch = picture.clouds.read(window)
-    return patch.valid & (patch.cells[0] != 0)
 
 
 class _Tile:
@@ -141,14 +122,14 @@ class _Tile:
         self,
         pieces: Pieces,
         members: np.ndarray,
-        picture: Picture,
+        aligned: AlignedScene,
         levels: Levels | None,
         colour: bool,
         black: float,
     ) -> None:
-        self.shifts = picture.shifts
-        self.window = window = pieces.window(members, picture.shifts)
-        patch = picture.store.read(window)
+        self.shifts = aligned.shifts
+        self.window = window = pieces.window(members, aligned.shifts)
+        view = aligned.scene.view(window)
         self.hidden = np.full(window.shape, Note.NO_DATA, np.uint8)
         self.bands = np.zeros((1, *window.shape), np.float32)
 
@@ -160,18 +141,16 @@ class _Tile:
                 covered[self._place(piece, box)] |= inside
             return covered
 
+        hidden = {} if view.cloud is None else {Note.CLOUD: view.cloud}
         if levels:
-            self.hidden[patch.valid] = Note.NONE
-            for note, cells in _blanks(patch, levels, objects):
-                self.hidden[cells] = note
-            bands = levels.normalised(patch)
+            self.hidden[view.patch.valid] = Note.NONE
+            hidden = view.clear(levels, objects)[1]
+            bands = levels.normalised(view.patch)
             bands = bands if colour else bands.mean(axis=0, keepdims=True)
             self.bands = np.maximum(bands + np.float32(black), 0)
-        self.hidden[_cloud(picture, window)] = Note.CLOUD
-        outside = np.ones(window.shape, bool)
-        if not (inside := picture.store.extent.clipped(window)).empty:
-            outside[inside.within(window)] = False
-        self.hidden[outside] = Note.OUTSIDE
+        for note, cells in reversed(hidden.items()):  # the first cause counts
+            self.hidden[cells] = note
+        self.hidden[view.outside()] = Note.OUTSIDE
 
     def cut(self, piece: int, box: Window) -> tuple[np.ndarray, np.ndarray]:
         rows, cols = self._place(piece, box)
@@ -179,15 +158,6 @@ class _Tile:
 
     def _place(self, piece: int, box: Window) -> tuple[slice, slice]:
         return Window(*(box + np.tile(self.shifts[piece], 2)).tolist()).within(self.window)
-
-
-def _blanks(
-    patch: Patch, levels: Levels, objects: Callable[[], np.ndarray]
-) -> Iterator[tuple[Note, np.ndarray]]:
-    if (white := blank.blown_out(patch, levels, objects)) is not None:
-        yield Note.BLOWN_OUT, white
-    if (black := blank.black_collar(patch, levels)) is not None:
-        yield Note.NO_DATA, black
 
 
 def _measure(

@@ -104,6 +104,12 @@ class Grid:
         west, north = self.west + window.left * self.xres, self.north - window.top * self.yres
         return Grid(west, north, self.xres, self.yres, *window.shape)
 
+    def thinned(self, step: int) -> Grid:
+        """Return the same extent in cells about `step` times as wide."""
+        rows, cols = max(self.rows // step, 1), max(self.cols // step, 1)
+        xres, yres = self.xres * self.cols / cols, self.yres * self.rows / rows
+        return Grid(self.west, self.north, xres, yres, rows, cols)
+
     def window_of(self, other: Grid) -> Window:
         """Return the cells of this grid whose centres lie in the other's extent."""
         return Window(

@@ -22,7 +22,7 @@ def adjoining_groups(shapes: np.ndarray, kinds: np.ndarray, snap: float) -> np.n
     return connected_components(graph, directed=False)[1]
 
 
-def dissolved(shapes: np.ndarray, snap: float) -> shapely.Geometry:
+def dissolve(shapes: np.ndarray, snap: float) -> shapely.Geometry:
     """Return one outline, with the gaps narrower than `snap` closed and no needless vertex."""
     whole = shapely.union_all(shapes)
     if snap and shapely.get_num_geometries(whole) + shapely.get_num_interior_rings(whole) != 1:

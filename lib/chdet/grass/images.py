@@ -25,6 +25,8 @@ class RasterSource(Source):
 
     maps: tuple[str, ...]
     alpha: str | None = None
+    mend_nulls: bool = True
+    """Whether a NULL in some bands only may be a value that the import took for no data."""
 
     @classmethod
     def of(cls, maps: Sequence[str], alpha: str | None = None, name: str = "") -> "RasterSource":
@@ -50,10 +52,7 @@ class RasterSource(Source):
         return replace(self, grid=grid, extent=grid.window_of(self.grid.part(self.extent)))
 
     def thinned(self, step: int) -> Source:
-        own = self.grid
-        rows, cols = (max(side // step, 1) for side in own.shape)
-        xres, yres = own.xres * own.cols / cols, own.yres * own.rows / rows
-        return self.nearest(Grid(own.west, own.north, xres, yres, rows, cols))
+        return self.nearest(self.grid.thinned(step))
 
     def open_scratch(self) -> IO[bytes]:
         return commands.open_scratch_file()
@@ -67,7 +66,7 @@ class RasterSource(Source):
         patch.valid[:] = ~nulls.all(0)
         for name, cells, null in zip(self.maps, patch.cells, nulls, strict=True):
             if (null := null & patch.valid).any():
-                if (value := _imported_as_null(name)) is None:
+                if not self.mend_nulls or (value := _imported_as_null(name)) is None:
                     patch.valid[null] = False
                 else:
                     cells[null] = value

@@ -123,7 +123,7 @@ def _import_raster(
                 rows = np.ascontiguousarray(cells, kind).reshape(window.shape)
                 for row, values in enumerate(rows, window.top):
                     file.seek((row * grid.cols + window.left) * kind.itemsize)
-                    file.write(values)
+                    file.write(values.data)
 
             yield write
         bounds: dict[str, Any] = {

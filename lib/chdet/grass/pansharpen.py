@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 from chdet.core import messages
 from chdet.core.errors import GrassError, InputError
 from chdet.grass import commands, rasters
+from chdet.grass.images import COLOURS
 from chdet.grass.region import current_region, region_env
-
-COLOURS = ("red", "green", "blue")
 
 
 @contextlib.contextmanager
-def sharpened(bands: Sequence[str], pan: str) -> Iterator[list[str]]:
+def sharpen_bands(bands: Sequence[str], pan: str) -> Iterator[list[str]]:
     """Yield temporary red, green and blue rasters on the panchromatic cells in the region."""
     if len(bands) != len(COLOURS):
         raise InputError(f"Sharpening <{bands[0]}> with <{pan}> needs red, green and blue bands.")

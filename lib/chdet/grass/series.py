@@ -16,7 +16,7 @@ from chdet.grass.region import current_region
 from chdet.series.dates import Date, date_in_name, parse_date, timestamp_date
 
 
-class Scene(NamedTuple):
+class DatedMaps(NamedTuple):
     """The rasters of one date."""
 
     date: Date
@@ -27,8 +27,8 @@ def is_dataset(option: str) -> bool:
     return "," not in option and not any(commands.find(option, kind) for kind in ("cell", "group"))
 
 
-def open_series(option: str, dates: Sequence[str] = (), least: int = 2) -> list[Scene]:
-    """Return the scenes of a dataset, of a list of groups or of a list of rasters, oldest first.
+def open_series(option: str, dates: Sequence[str] = (), least: int = 2) -> list[DatedMaps]:
+    """Return the maps of a dataset, of a list of groups or of a list of rasters, oldest first.
 
     Rasters of one date are the bands of one image.
     """
@@ -38,33 +38,33 @@ def open_series(option: str, dates: Sequence[str] = (), least: int = 2) -> list[
         entries = _dataset_entries(option)
     else:
         entries = _list_entries(option.split(","), dates)
-    scenes = []
+    series = []
     for date, same_date in itertools.groupby(sorted(entries, key=_start), _start):
         members = list(same_date)
         names = tuple(name for member in members for name in member.names)
         if len(members) > 1 and (len(names) > len(members) or len(set(names)) < len(names)):
-            raise repeated_date(Scene(members[0].date, names))
-        scenes.append(Scene(Date(date, members[0].date.last), names))
-    if len(scenes) < least:
+            raise repeated_date(DatedMaps(members[0].date, names))
+        series.append(DatedMaps(Date(date, members[0].date.last), names))
+    if len(series) < least:
         raise InputError(
-            f"The series is too short: it has {len(scenes)} date(s), and needs {least} or more. "
+            f"The series is too short: it has {len(series)} date(s), and needs {least} or more. "
             "Add maps of other dates."
         )
-    return scenes
+    return series
 
 
-def repeated_date(scene: Scene) -> InputError:
+def repeated_date(maps: DatedMaps) -> InputError:
     return InputError(
-        f"The date {scene.date} is repeated: {', '.join(scene.names)}. Give each map or image a "
+        f"The date {maps.date} is repeated: {', '.join(maps.names)}. Give each map or image a "
         "date of its own, or patch them into one with r.patch."
     )
 
 
-def _start(scene: Scene) -> datetime.date:
-    return scene.date.first
+def _start(maps: DatedMaps) -> datetime.date:
+    return maps.date.first
 
 
-def _list_entries(items: list[str], given: Sequence[str]) -> list[Scene]:
+def _list_entries(items: list[str], given: Sequence[str]) -> list[DatedMaps]:
     members = [tuple(rasters.band_names(item)) for item in items]
     if given:
         if len(items) % len(given):
@@ -73,10 +73,10 @@ def _list_entries(items: list[str], given: Sequence[str]) -> list[Scene]:
             )
         each = len(items) // len(given)
         dates = [parse_date(text, "dates=") for text in given for _band in range(each)]
-        return list(map(Scene, dates, members))
+        return list(map(DatedMaps, dates, members))
     stamps = [timestamp_date(rasters.raster_info(names[0]).timestamp) for names in members]
     found = stamps if all(stamps) else list(map(date_in_name, items))
-    entries = [Scene(date, names) for date, names in zip(found, members, strict=True) if date]
+    entries = [DatedMaps(date, names) for date, names in zip(found, members, strict=True) if date]
     if len(entries) < len(items):
         raise InputError(
             f"The date of <{items[found.index(None)]}> is not known. List the dates with dates=, "
@@ -88,7 +88,7 @@ def _list_entries(items: list[str], given: Sequence[str]) -> list[Scene]:
     return entries
 
 
-def _dataset_entries(name: str) -> list[Scene]:
+def _dataset_entries(name: str) -> list[DatedMaps]:
     try:
         options = {"flags": "u", "columns": "id,start_time,end_time", "separator": "|"}
         lines = commands.run("t.rast.list", input=name, env=None, stdin="", **options).splitlines()
@@ -108,7 +108,7 @@ def _dataset_entries(name: str) -> list[Scene]:
         if "-" in end:
             last = parse_date(end, f"<{name}>").first - datetime.timedelta(1)
             date = Date(date.first, max(last, date.first))
-        entries.append(Scene(date, (member,)))
+        entries.append(DatedMaps(date, (member,)))
     return entries
 
 
@@ -139,29 +139,35 @@ def common_grid(names: Sequence[str]) -> Grid:
     return first.part(first.window_of(current_region()).clipped(union))
 
 
-def check_new_dataset(name: str) -> None:
+def check_new_dataset(name: str, inputs: Sequence[str]) -> None:
     """Refuse to replace a dataset unasked; the parser cannot see into the temporal database."""
     mapset = commands.mapset_path()
     if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name):
         raise InputError(f"<{name}> cannot name a dataset. Use letters, digits and _.")
+    if name.lower() in (given.removesuffix(f"@{mapset.name}").lower() for given in inputs):
+        raise InputError(f"The output <{name}> would replace an input. Choose another output=.")
     settings = mapset / "VAR"
-    if os.environ.get("GRASS_OVERWRITE") == "1" or not settings.exists():
+    if not settings.exists() or "TGISDB" not in settings.read_text(errors="replace"):
         return
-    if "TGISDB" in settings.read_text(errors="replace") and (
-        f"{name}@{mapset.name}" in commands.run("t.list", type="strds", columns="id").split()
-    ):
-        raise InputError(f"<{name}> exists. Choose another output=, or add --overwrite.")
+    for dataset in commands.run("t.list", type="strds", columns="id").split():
+        other, _at, place = dataset.partition("@")
+        if place != mapset.name or other.lower() != name.lower():
+            continue
+        if other != name:
+            raise InputError(f"<{other}> exists, and SQL ignores case. Choose another output=.")
+        if os.environ.get("GRASS_OVERWRITE") != "1":
+            raise InputError(f"<{name}> exists. Choose another output=, or add --overwrite.")
 
 
-def write_dataset(name: str, scenes: Sequence[Scene], title: str) -> None:
+def write_dataset(name: str, series: Sequence[DatedMaps], title: str) -> None:
     """Register maps as a space-time raster dataset, in the place of any earlier one."""
     # Signals cannot be held back here: t.create waits for helpers that it stops with one.
     with commands.scratch_folder() as folder, _temporal_lock():
         listing = folder / "maps"
-        spans = any(scene.date.first != scene.date.last for scene in scenes)
+        spans = any(maps.date.first != maps.date.last for maps in series)
         with open(listing, "w") as file:
-            for date, names in scenes:
-                end = f"|{date.last + datetime.timedelta(1)}" * spans
+            for date, names in series:
+                end = f"|{date.last + datetime.timedelta(1)}" if spans else ""
                 file.write(f"{names[0]}|{date.first}{end}\n")
         commands.run("t.create", output=name, title=title, description=title, overwrite=True)
         commands.run("t.register", input=name, file=str(listing), overwrite=True)

@@ -1,49 +1,63 @@
-"""The bands of each date of an image series, less clouds and collars."""
+"""The maps of a series as images: their options, their bands and their clouds."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from chdet.core import messages
 from chdet.core.errors import InputError
+from chdet.core.grid import Grid
+from chdet.core.options import Settings, option
 from chdet.grass import rasters
-from chdet.grass.series import Scene, is_dataset, open_series
+from chdet.grass.images import RasterSource
+from chdet.grass.series import DatedMaps, is_dataset, open_series
 from chdet.imagery.band_roles import band_roles
-from chdet.imagery.registration.warp import COLLAR_VALUES
 from chdet.imagery.spectral import BANDS
+from chdet.series.stack import DatedImage
+
+DATASET_LINES = {"multiple": "yes", "key_desc": "name", "gisprompt": "old,stds,strds"}
 
 
-class Layers(NamedTuple):
-    """Each date's bands, followed by the cloud maps of the `cloudy` dates."""
-
-    bands: Sequence[Sequence[str]]
-    cloudy: dict[int, str]
-
-    @property
-    def names(self) -> list[str]:
-        return [*(name for names in self.bands for name in names), *self.cloudy.values()]
-
-    def clear(self, cells: np.ndarray) -> np.ndarray:
-        """Turn (layers, ...) into (dates, bands, cells), with NaN where the ground is hidden."""
-        cells = cells.reshape(len(cells), -1)
-        count = len(cells) - len(self.cloudy)
-        images = cells[:count].reshape(len(self.bands), len(self.bands[0]), -1)
-        for date, cloud in zip(self.cloudy, cells[count:], strict=True):
-            images[date][:, np.nan_to_num(cloud) != 0] = np.nan
-        for image in images if images.shape[1] > 1 else ():
-            collar = np.isin(image[0], COLLAR_VALUES) | (image[0] < 0)  # 0, less an offset
-            if collar.any():
-                image[:, collar & (image == image[0]).all(axis=0)] = np.nan
-        return images
+@dataclass(frozen=True, kw_only=True)
+class SeriesMaps(Settings):
+    dates: tuple[str, ...] = option(
+        (),
+        "By default from their timestamps, or else from their names",
+        "Series",
+        label="Dates of the listed maps or groups (2015, 2015-04 or 2015-04-25)",
+    )
+    clouds: str = option(
+        "",
+        "Cells that are neither 0 nor NULL were not seen",
+        "Series",
+        label="Cloud maps: a dataset, or a list of dated rasters",
+        standard="G_OPT_R_INPUTS",
+    )
 
 
-def cloud_maps(option: str, scenes: Sequence[Scene], listed_dates: Sequence[str]) -> dict[int, str]:
+def open_on_grid(names: Sequence[str], grid: Grid) -> RasterSource:
+    """Return rasters whose cells are those of the grid, and NULL where they do not reach."""
+    source = RasterSource.of(names, name=f"<{','.join(names)}>")
+    return replace(source, grid=grid, extent=grid.window, mend_nulls=False)
+
+
+def open_images(
+    series: Sequence[DatedMaps], clouds: dict[int, str], grid: Grid
+) -> list[DatedImage]:
+    covers = {number: open_on_grid([name], grid) for number, name in clouds.items()}
+    return [
+        DatedImage(date, open_on_grid(names, grid), covers.get(number))
+        for number, (date, names) in enumerate(series)
+    ]
+
+
+def cloud_maps(
+    option: str, series: Sequence[DatedMaps], listed_dates: Sequence[str]
+) -> dict[int, str]:
     """Return the cloud map of each date that has one. A list may follow the order of dates=."""
     if not option:
         return {}
     in_step = not is_dataset(option) and len(option.split(",")) == len(listed_dates)
-    numbers = {scene.date.first: number for number, scene in enumerate(scenes)}
+    numbers = {maps.date.first: number for number, maps in enumerate(series)}
     found = {}
     try:
         clouds = open_series(option, listed_dates if in_step else (), least=1)
@@ -60,25 +74,25 @@ def cloud_maps(option: str, scenes: Sequence[Scene], listed_dates: Sequence[str]
 
 
 def named_bands(
-    scenes: Sequence[Scene], bands: Sequence[str], sensors: Sequence[str]
+    series: Sequence[DatedMaps], bands: Sequence[str], sensors: Sequence[str]
 ) -> list[dict[str, str]]:
     """Return, for each date, the rasters of the bands that every date has."""
-    if len(sensors) not in (0, 1, len(scenes)):
+    if len(sensors) not in (0, 1, len(series)):
         raise InputError(
-            f"sensor= lists {len(sensors)} sensors for {len(scenes)} dates. Give one for all, or "
+            f"sensor= lists {len(sensors)} sensors for {len(series)} dates. Give one for all, or "
             "one for each date, oldest first."
         )
     found = []
-    for number, (_date, names) in enumerate(scenes):
+    for number, (_date, names) in enumerate(series):
         labels = [rasters.raster_info(name).semantic_label for name in names]
         sensor = sensors[number % len(sensors)] if sensors else ""
         found.append(band_roles(names, labels, bands, sensor))
     shared = [band for band in BANDS if all(band in roles for roles in found)]
     for band in BANDS:
-        lacking = [str(s.date) for s, roles in zip(scenes, found, strict=True) if band not in roles]
-        if 0 < len(lacking) < len(scenes):
+        lacking = [str(s.date) for s, roles in zip(series, found, strict=True) if band not in roles]
+        if 0 < len(lacking) < len(series):
             messages.warn(f"The {band} band is missing at {', '.join(lacking)}; it is not used.")
     if shared:
         taken = ", ".join(f"<{found[0][band]}> as {band}" for band in shared)
-        messages.inform(f"For {scenes[0].date}, taking {taken}.")
+        messages.inform(f"For {series[0].date}, taking {taken}.")
     return [{band: roles[band] for band in shared} for roles in found]

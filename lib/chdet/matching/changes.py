@@ -10,6 +10,7 @@ from chdet.matching import pairs
 
 UNCHANGED, SIZE, STRUCTURE, COLOUR = "unchanged", "size", "structure", "colour"
 DISAPPEARED, NEW, UNKNOWN = "disappeared", "new", "unknown"
+KINDS = (UNCHANGED, SIZE, STRUCTURE, COLOUR, DISAPPEARED, NEW, UNKNOWN)
 _SQUARE = 0.9  # an aspect above which either side may pass for the long one
 _ROUNDING = 1e-4  # a difference equal to its tolerance is no change
 
@@ -18,7 +19,6 @@ class Tolerances(NamedTuple):
     area: float = 20.0  # percent
     length: float = 1.0
     degrees: float = 10.0
-    colour: float = 25.0  # of 255
 
 
 @dataclass
@@ -61,14 +61,16 @@ class Changes:
 
 
 def size_change(before: float, after: float, percent: float) -> int:
-    return int(np.sign(after - before)) * (abs(after / before - 1) > percent / 100 + _ROUNDING)
+    if abs(after / before - 1) <= percent / 100 + _ROUNDING:
+        return 0
+    return 1 if after > before else -1
 
 
 def structure_changed(before: Size, after: Size, limits: Tolerances) -> bool:
     period = 90 if max(before.aspect, after.aspect) > _SQUARE else 180
     turn = abs((after.degrees - before.degrees + period / 2) % period - period / 2)
-    # A round outline has no direction.
-    turn *= not (_is_round(before) and _is_round(after))
+    if _is_round(before) and _is_round(after):  # and so has no direction
+        turn = 0
     stretch = max(abs(after.long - before.long), abs(after.short - before.short))
     return stretch > limits.length + _ROUNDING or turn > limits.degrees + 20 * _ROUNDING
 
@@ -77,13 +79,13 @@ def _is_round(size: Size) -> bool:
     return size.aspect > _SQUARE and abs(size.area / (size.long * size.short) - np.pi / 4) < 0.02
 
 
-def compare(
+def compare_outlines(
     before: np.ndarray, after: np.ndarray, limits: Tolerances, max_shift: float, published: bool
 ) -> Changes:
     """Compare valid polygons by their geometry alone."""
     if not published:
-        after = pairs.shifted(after, -pairs.offsets(before, after, max_shift))
-    partner = pairs.partners(before, after, published)
+        after = pairs.shift_outlines(after, -pairs.find_offsets(before, after, max_shift))
+    partner = pairs.find_partners(before, after, published)
     alone = np.setdiff1d(np.arange(len(after)), partner)
     old, new = np.r_[np.arange(len(before)), np.full(len(alone), -1)], np.r_[partner, alone]
     change = np.select([old < 0, new < 0], [NEW, DISAPPEARED], UNCHANGED).astype(object)

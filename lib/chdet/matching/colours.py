@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 from chdet.core.grid import Window
-from chdet.imagery.reader import ImageStore
+from chdet.geometry.walls import Walls, fill
+from chdet.imagery.reader import Reader
 from chdet.imagery.source import Patch
 
 _SAMPLES, _AROUND = 200, 24
@@ -14,15 +15,15 @@ _QUANTILES = np.linspace(0, 1, 257)
 _LEAST_PAIRS = 5  # to tell lighting from paint
 
 
-def image_differences(stores: Sequence[ImageStore], outlines: Sequence[np.ndarray]) -> np.ndarray:
+def image_differences(readers: Sequence[Reader], outlines: Sequence[np.ndarray]) -> np.ndarray:
     """Return each pair's largest difference in a band's mean, after histogram matching.
 
     Both arguments hold the earlier date, then the later. Outlines are pixels.
     """
     windows = [[Window.around(b).grown(_AROUND) for b in shapely.bounds(date)] for date in outlines]
-    for store, own in zip(stores, windows, strict=True):
-        store.load(own)
-    in_grey = any(len(store.source.bands) - store.source.alpha < 3 for store in stores)
+    for reader, own in zip(readers, windows, strict=True):
+        reader.load(own)
+    in_grey = any(reader.source.bands < 3 for reader in readers)
 
     def cells(patch: Patch, where: np.ndarray) -> np.ndarray:
         values = patch.cells[:, where].astype(np.float32)
@@ -30,7 +31,7 @@ def image_differences(stores: Sequence[ImageStore], outlines: Sequence[np.ndarra
 
     result, samples = np.full(len(outlines[0]), np.nan), []
     for window in windows[0][:: len(result) // _SAMPLES + 1]:
-        patches = [store.read(window) for store in stores]
+        patches = [reader.read(window) for reader in readers]
         seen = np.logical_and.reduce([patch.valid & patch.cells.any(axis=0) for patch in patches])
         samples.append(np.array([cells(patch, seen)[:, ::3] for patch in patches]))
     if not sum(sample.size for sample in samples):
@@ -38,11 +39,12 @@ def image_differences(stores: Sequence[ImageStore], outlines: Sequence[np.ndarra
     earlier, later = (np.quantile(d, _QUANTILES, axis=1).T for d in np.concatenate(samples, axis=2))
     tables = [_matching(*band) for band in zip(later, earlier, strict=True)]
 
+    walls = [Walls.of(date) for date in outlines]
+
     def inside(date: int, row: int) -> np.ndarray | None:
         window = windows[date][row].grown(-_AROUND)
-        patch = stores[date].read(window)
-        rows, cols = np.ogrid[window.top : window.bottom, window.left : window.right]
-        within = shapely.contains_xy(outlines[date][row], cols + 0.5, rows + 0.5)
+        patch = readers[date].read(window)
+        within = fill(walls[date][row], window.top, window.left, *window.shape)
         seen = within & patch.valid & patch.cells.any(axis=0)
         return cells(patch, seen) if seen.sum() > 0.7 * within.sum() else None
 

@@ -15,13 +15,13 @@ def centres_of(outlines: np.ndarray) -> np.ndarray:
     return shapely.get_coordinates(shapely.centroid(outlines))
 
 
-def shifted(outlines: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+def shift_outlines(outlines: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     """Move each outline by its own row of shifts."""
     counts = shapely.get_num_coordinates(outlines)
     return shapely.transform(outlines, lambda xy: xy + shifts.repeat(counts, axis=0))
 
 
-def offsets(before: np.ndarray, after: np.ndarray, max_shift: float) -> np.ndarray:
+def find_offsets(before: np.ndarray, after: np.ndarray, max_shift: float) -> np.ndarray:
     """Return how far each later outline lies off the earlier map, as its neighbours agree."""
     result = np.zeros((len(after), 2))
     if not (max_shift and len(before) and len(after)):
@@ -37,11 +37,11 @@ def offsets(before: np.ndarray, after: np.ndarray, max_shift: float) -> np.ndarr
     cells, members = np.unique(new // _CELL, axis=0, return_inverse=True)
     count = min(_VOTERS, len(new))
     voters = tree.query((cells + 0.5) * _CELL, list(range(1, count + 1)))[1]
-    agreed = [_agreed(np.concatenate([votes[i] for i in row]), count) for row in voters]
+    agreed = [_agree(np.concatenate([votes[i] for i in row]), count) for row in voters]
     return np.array(agreed)[members.ravel()]
 
 
-def _agreed(votes: np.ndarray, voters: int) -> np.ndarray:
+def _agree(votes: np.ndarray, voters: int) -> np.ndarray:
     """Return the commonest vote if it is common, and clearly more so than no offset."""
     if not len(votes):
         return np.zeros(2)
@@ -52,7 +52,7 @@ def _agreed(votes: np.ndarray, voters: int) -> np.ndarray:
     return np.median(votes[best], axis=0) if clear else np.zeros(2)
 
 
-def partners(before: np.ndarray, after: np.ndarray, published: bool = False) -> np.ndarray:
+def find_partners(before: np.ndarray, after: np.ndarray, published: bool = False) -> np.ndarray:
     """Return each earlier outline's partner among the later ones, or -1.
 
     As published, the nearest centres pair first. Otherwise the best overlaps do.

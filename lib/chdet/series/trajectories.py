@@ -28,7 +28,7 @@ LEAST_CHANGE = 0.5
 
 
 @dataclass(frozen=True)
-class Settings:
+class Clustering:
     """`period` holds the numbers of the two dates between which change is judged."""
 
     bands: Sequence[str]
@@ -45,11 +45,18 @@ class Settings:
         """Return the indices that are clustered: a duplicate would only add weight."""
         return list(dict.fromkeys(DUPLICATES.get(name, name) for name in self.indices))
 
+    @property
+    def judged_indices(self) -> list[str]:
+        """Return the vegetation index and the built-up index, as far as there are any."""
+        return list(
+            filter(None, map(self.first_of, (rates.VEGETATION_INDICES, rates.BUILT_INDICES)))
+        )
+
     def first_of(self, names: Sequence[str]) -> str | None:
         return next((name for name in names if name in self.features), None)
 
 
-class Assigned(NamedTuple):
+class Assignment(NamedTuple):
     """Each cell's class from 1, its own change, and its flag."""
 
     classes: np.ndarray
@@ -60,7 +67,7 @@ class Assigned(NamedTuple):
 class Trajectories:
     """Classes learnt from a sample of cells, with their mean curves and flags."""
 
-    def __init__(self, sample: np.ndarray, settings: Settings) -> None:
+    def __init__(self, sample: np.ndarray, settings: Clustering) -> None:
         self.settings = settings
         self._gains = np.ones((*sample.shape[:2], 1), np.float32)
         self._offsets = np.zeros_like(self._gains)
@@ -69,13 +76,11 @@ class Trajectories:
         bands = sample * self._gains + self._offsets
         seen = np.isfinite(bands).all(axis=1)
         if not (seen.sum(axis=0) >= 2).any():
-            raise InputError(
-                "No cell has data at two dates. Check the region, the mask and clouds=."
-            )
+            raise InputError("No cell has data at two dates. Check the area, any mask and clouds=.")
         observed = bands.transpose(1, 0, 2)[:, seen]
         self._bright = np.maximum(np.percentile(observed, 75, axis=1), 1e-12).astype(np.float32)
         self._fit_scales(bands)
-        values, seen = self._standardised(bands)
+        values, seen = self._standardise(bands)
         usable = seen.sum(axis=0) >= 2
         bands, values, seen = bands[..., usable], values[..., usable], seen[:, usable]
         self._typical = _typical(values, seen)
@@ -89,15 +94,15 @@ class Trajectories:
         means = self._means[..., feature] * self._scale[feature] + self._centre[feature]
         return -means if index in DUPLICATES else means
 
-    def assign(self, bands: np.ndarray) -> Assigned:
+    def assign(self, bands: np.ndarray) -> Assignment:
         """Classify cells. One seen at fewer than two dates gets NO_CLASS."""
         starts = range(0, bands.shape[2], CHUNK_CELLS)
         parts = [self._assign(bands[..., start : start + CHUNK_CELLS]) for start in starts]
-        return Assigned(*map(np.concatenate, zip(*parts, strict=True)))
+        return Assignment(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _assign(self, raw: np.ndarray) -> Assigned:
+    def _assign(self, raw: np.ndarray) -> Assignment:
         bands = raw * self._gains + self._offsets
-        values, seen = self._standardised(bands)
+        values, seen = self._standardise(bands)
         wet = self._wet(bands)
         labels = self._nearest(values, seen, wet)
         change = self._change(values, seen, wet)
@@ -105,7 +110,7 @@ class Trajectories:
         # A cell may have joined a changing class by its other dates alone.
         flags[~(change >= np.maximum(self.class_change[labels], LEAST_CHANGE) / 2)] = rates.ORDINARY
         classes = np.where(seen.sum(axis=0) >= 2, labels + 1, NO_CLASS).astype(np.uint8)
-        return Assigned(classes, change, flags)
+        return Assignment(classes, change, flags)
 
     def _fit_classes(self, values: np.ndarray, seen: np.ndarray, wet: np.ndarray) -> None:
         """Cluster land and water apart, or a wandering river would use up most classes."""
@@ -144,7 +149,7 @@ class Trajectories:
         self._centre, self._scale = observed.mean(axis=1), np.maximum(observed.std(axis=1), 1e-4)
         self._scale[-1] /= BRIGHTNESS_WEIGHT * np.sqrt(len(self.settings.features))
 
-    def _standardised(self, bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _standardise(self, bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values = self._features(bands)
         values -= self._centre[:, None]
         values /= self._scale[:, None]

@@ -1,78 +1,47 @@
 """r.chdet.filter"""
 
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from chdet.core import messages
-from chdet.core.errors import InputError, LimitError
-from chdet.core.grid import Grid, Window
-from chdet.grass import rasters
-from chdet.grass.modules import Flags, Options
-from chdet.imagery.fourier import FourierFilter, filter_homomorphic, filter_plain, smallest_positive
-from chdet.parallel.tiling import Tile, plan_tiles, run_tiles, runs_of_tiles, workers_that_fit
-
-TILE = 1024
-BYTES_PER_CELL = 32  # the cells, their mirrored copy, the spectrum and the result
-STRIP_CELLS = 2**24
+from chdet.core.options import REQUIRED, Settings, option
+from chdet.core.progress import Progress
+from chdet.grass import commands, rasters
+from chdet.grass.images import RasterSource, chosen_bands
+from chdet.grass.interface import Interface
+from chdet.grass.outputs import name_bands, open_outputs, write_group
+from chdet.parallel.resources import Resources
+from chdet.workflows.filter import FilterSettings, filter_band
 
 
-def run(options: Options, flags: Flags) -> None:
-    spec = FourierFilter(
-        options["shape"],
-        options["response"] == "highpass",
-        float(options["cutoff"]),
-        int(options["order"]),
+@dataclass(frozen=True, kw_only=True)
+class Maps(Settings):
+    input: str = option(REQUIRED, "Raster map or imagery group", standard="G_OPT_R_INPUT")
+    output: str = option(
+        REQUIRED, "Name for the filtered raster, or group of bands", standard="G_OPT_R_OUTPUT"
     )
-    name = options["input"]
-    extent = rasters.checked_region(name)
-    grid = rasters.raster_info(name).grid
-    tiles, workers = _plan(spec, extent, int(options["nprocs"]), int(options["memory"]))
-    floor = _floor(name, grid, extent) if options["method"] == "homomorphic" else None
-
-    def jobs() -> Iterator[tuple[Tile, np.ndarray]]:
-        for strip, members in runs_of_tiles(tiles, STRIP_CELLS):
-            cells = rasters.read_raster(name, grid.part(strip))
-            yield from ((tile, cells[tile.padded.within(strip)].copy()) for tile in members)
-
-    def work(job: tuple[Tile, np.ndarray]) -> np.ndarray:
-        tile, cells = job
-        cells[np.isinf(cells)] = np.nan
-        result = filter_homomorphic(cells, spec, floor) if floor else filter_plain(cells, spec)
-        return result[tile.core.within(tile.padded)]
-
-    show = messages.progress("Filtering")
-    title = f"{options['method']} {options['shape']} {options['response']} of {name}"
-    output = options["output"]
-    with rasters.raster_writer(output, grid.part(extent), title=title, colours="grey") as write:
-        for done, cells in enumerate(run_tiles(work, jobs(), workers)):
-            write(tiles[done].core.relative_to(extent), cells)
-            show(done + 1, len(tiles))
 
 
-def _plan(spec: FourierFilter, extent: Window, nprocs: int, memory: int) -> tuple[list[Tile], int]:
-    if spec.shape == "ideal":
-        needed = int(np.prod(extent.shape)) * BYTES_PER_CELL // 2**20 + 1
-        if needed > memory:
-            raise LimitError(
-                f"The ideal filter cannot work in tiles, and this region needs {needed:,} MB. "
-                f"Set memory={needed}, shrink the region, or use shape=butterworth."
-            )
-        return [Tile(extent, extent)], 1
-    tiles = plan_tiles(extent, TILE, spec.halo)
-    rows, cols = (min(n, TILE + 2 * spec.halo) + 2 * spec.halo for n in extent.shape)
-    return tiles, workers_that_fit(nprocs, memory, rows * cols * BYTES_PER_CELL)
+INTERFACE = Interface(
+    "Evens out lighting, sharpens or smooths a raster with a Fourier filter.",
+    ("raster", "filter", "Fourier transform", "homomorphic"),
+    (Maps, FilterSettings, Resources),
+    changes={"memory": {"answer": "300"}},
+)
 
 
-def _floor(name: str, grid: Grid, extent: Window) -> float:
-    """Return the smallest positive value, which stands in where the logarithm has none."""
-    info = rasters.raster_info(name)
-    if info.high <= 0:
-        raise InputError(
-            f"<{name}> has no positive value to take the logarithm of. Use method=plain."
-        )
-    if info.integer or info.low > 0:
-        return max(info.low, 1) if info.integer else info.low
-    strips = runs_of_tiles(plan_tiles(extent, TILE), STRIP_CELLS)
-    blocks = (rasters.read_raster(name, grid.part(strip)) for strip, _tiles in strips)
-    return min((smallest_positive(block) for block in blocks if (block > 0).any()), default=1.0)
+def run(maps: Maps, settings: FilterSettings, resources: Resources, progress: Progress) -> None:
+    bands = rasters.band_names(maps.input)
+    alpha = chosen_bands(",".join(bands))[1]
+    names = name_bands(maps.output, [band for band in bands if band != alpha], [maps.input])
+    stages = progress.split(*[1] * len(names))
+    with open_outputs() as outputs:
+        for (name, band), stage in zip(names.items(), stages, strict=True):
+            source = RasterSource.of([band], alpha, f"<{band}>")
+            source = replace(source, extent=rasters.checked_region(band))
+            title = f"{settings.method} {settings.shape} {settings.response} of {band}"
+            write = outputs.raster(name, source.grid.part(source.extent), title=title)
+            stage = stage.begin(f"Filtering <{band}>")
+            black, white = filter_band(source, settings, resources, write, stage)
+            outputs.finish()
+            rules = f"0% black\n{black:.9g} black\n{white:.9g} white\n100% white\n"
+            commands.run("r.colors", rules, map=outputs.stage(name), rules="-")
+    write_group(maps.output, list(names))

@@ -38,7 +38,7 @@ def phase_shift(reference: np.ndarray, target: np.ndarray) -> Match:
         return NO_MATCH
     if np.ptp(reference[valid]) == 0 or np.ptp(target[valid]) == 0:
         return NO_MATCH
-    reference, target = _filled(reference), _filled(target)
+    reference, target = _fill_gaps(reference), _fill_gaps(target)
     shift, strength = _peak(_cross_power(reference, target, np.zeros(2)), valid.shape)
     for _step in range(3):
         step = _phase_slope(_cross_power(reference, target, shift), shift, valid.shape)
@@ -48,7 +48,7 @@ def phase_shift(reference: np.ndarray, target: np.ndarray) -> Match:
     return Match(float(shift[0]), float(shift[1]), strength)
 
 
-def _filled(image: np.ndarray) -> np.ndarray:
+def _fill_gaps(image: np.ndarray) -> np.ndarray:
     """Return the image around zero, with no step at a gap for the other image to lock on."""
     valid = np.isfinite(image)
     centred = np.where(valid, image - image[valid].mean(), 0).astype(np.float32)

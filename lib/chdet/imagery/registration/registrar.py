@@ -14,7 +14,13 @@ from chdet.core.grid import Window
 from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.imagery.registration.keypoints import feature_shift
 from chdet.imagery.registration.phase import NO_MATCH, Match, phase_shift
-from chdet.imagery.registration.warp import Reader, ShiftField, far_from_points, fit_field, warped
+from chdet.imagery.registration.warp import (
+    ReadCells,
+    ShiftField,
+    far_from_points,
+    fit_field,
+    warp_window,
+)
 from chdet.parallel.tiling import plan_tiles, run_tiles
 
 MIN_SIDE = 32
@@ -100,8 +106,8 @@ class Registration:
 class Registrar:
     """Two one-band images on one grid, the part to compare, and how to compare it."""
 
-    reference: Reader
-    target: Reader
+    reference: ReadCells
+    target: ReadCells
     extent: Window
     method: str = "phase"
     window: int | None = None
@@ -115,8 +121,8 @@ class Registrar:
         if min(self.extent.shape) < MIN_SIDE:
             rows, cols = self.extent.shape
             raise InputError(
-                f"The images share only {rows} x {cols} cells in the current region, and "
-                f"{MIN_SIDE} x {MIN_SIDE} are needed. Enlarge the region with g.region."
+                f"The images share only {rows} x {cols} cells, and "
+                f"{MIN_SIDE} x {MIN_SIDE} are needed. Enlarge the area of work."
             )
         found = self._one_shift()
         if self.method == "local":
@@ -185,7 +191,7 @@ class Registrar:
             fixed = self.reference(window)
             if np.isnan(fixed).all():
                 return [(*NO_MATCH, False)] * len(starts)
-            layers = fixed, warped(self.target, guess, window), guess.over(window)
+            layers = fixed, warp_window(self.target, guess, window), guess.over(window)
             parts = [slice(left, left + size) for left in starts - starts[0]]
             matcher = _MATCHERS[self.method]
             return [_tie_point(matcher, *(layer[..., p] for layer in layers)) for p in parts]
@@ -230,7 +236,7 @@ def _tie_point(
     return down + match.down, right + match.right, match.strength, has_data
 
 
-def _overview(read: Reader, extent: Window, step: int) -> np.ndarray:
+def _overview(read: ReadCells, extent: Window, step: int) -> np.ndarray:
     """Return means of step x step cells. Gaps take the image's mean, so little data will do."""
     small = Window(0, 0, extent.shape[0] // step, extent.shape[1] // step)
     result = np.empty(small.shape, np.float32)
@@ -264,8 +270,8 @@ def _check(found: Registration, method: str) -> None:
     kept = int(found.kept.sum())
     if not with_data:
         raise MismatchError(
-            "The two images have no data in the same place. Check the region, the mask and the "
-            "images' coordinates."
+            "The two images have no data in the same place. Check the area of work, any mask "
+            "and the images' coordinates."
         )
     if method == "local" and with_data < 9:
         raise InputError(
@@ -282,6 +288,6 @@ def _check(found: Registration, method: str) -> None:
         )
     raise MismatchError(
         f"The images do not match: only {kept} of {with_data} windows agree on a shift. Check "
-        "that they show the same ground in similar bands, set the region on a part free of "
+        "that they show the same ground in similar bands, work on a part free of "
         "cloud and water, or try a larger window=."
     )

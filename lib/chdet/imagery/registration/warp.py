@@ -12,13 +12,16 @@ from scipy.sparse.linalg import splu
 
 from chdet.core.compiled import compiled
 from chdet.core.grid import Grid, Window
+from chdet.imagery.blank import is_fill, wide_areas
+from chdet.imagery.reader import Reader
+from chdet.imagery.resample import FAITHFUL, cubic_weight
 
-Reader = Callable[[Window], np.ndarray]
+ReadCells = Callable[[Window], np.ndarray]
 """Returns a window's cells as floats, with NaN for no data and beyond the image."""
 
 TAPS = {"nearest": 1, "bilinear": 2, "bicubic": 4}
-COLLAR_VALUES = (-32768, -9999, 0, 255, 65535)
 COLLAR_SIZE = 7
+_cubic_weight = compiled(cubic_weight)
 
 
 @dataclass(frozen=True)
@@ -125,22 +128,26 @@ def far_from_points(kept: np.ndarray, nodes: float = 3) -> float:
     return float((ndimage.distance_transform_edt(~kept) > nodes).mean())
 
 
-def without_collar(read: Reader) -> Reader:
-    """Return a reader of (bands, rows, columns) with NaN in wide areas of pure black or white."""
-
-    def read_clear(window: Window) -> np.ndarray:
-        padded = window.grown(COLLAR_SIZE)
-        cells = read(padded)
-        pure = np.isin(cells[0], COLLAR_VALUES) & (cells == cells[0]).all(axis=0)
-        if pure.any():
-            wide = ndimage.grey_opening(pure | np.isnan(cells[0]), COLLAR_SIZE)
-            cells = np.where(wide, np.float32(np.nan), cells)
-        return cells[(slice(None), *window.within(padded))]
-
-    return read_clear
+def read_bands(reader: Reader, window: Window, collars: bool = True) -> np.ndarray:
+    """Return (bands, rows, columns), with NaN for no data and in wide areas of pure filling."""
+    padded = window.grown(COLLAR_SIZE)
+    patch = reader.read(padded)
+    cells = patch.as_floats()
+    if collars:
+        collar = wide_areas(is_fill(cells), patch.valid, COLLAR_SIZE, least=0, fringe=0)
+        if collar is not None:
+            cells[:, collar] = np.nan
+    return cells[(slice(None), *window.within(padded))]
 
 
-def warped(read: Reader, field: ShiftField, window: Window, method: str = "bicubic") -> np.ndarray:
+def brightness_of(reader: Reader) -> ReadCells:
+    """Return the function that reads the mean of the bands, less any collar."""
+    return lambda window: read_bands(reader, window).mean(axis=0)
+
+
+def warp_window(
+    read: ReadCells, field: ShiftField, window: Window, method: str = "bicubic"
+) -> np.ndarray:
     """Return the target as it would lie on this window of the reference.
 
     `read` may give (rows, columns) or (bands, rows, columns). A cell is NaN if the nearest
@@ -172,11 +179,9 @@ def _sample(image: np.ndarray, ys: np.ndarray, xs: np.ndarray, taps: int) -> np.
                 t = x - int(x) if axis else y - int(y)
                 if taps == 2:
                     weights[axis, 0], weights[axis, 1] = 1 - t, t
-                else:  # Keys 1981
-                    weights[axis, 0] = ((-0.5 * t + 1) * t - 0.5) * t
-                    weights[axis, 1] = (1.5 * t - 2.5) * t * t + 1
-                    weights[axis, 2] = ((-1.5 * t + 2) * t + 0.5) * t
-                    weights[axis, 3] = (0.5 * t - 0.5) * t * t
+                else:
+                    for tap in range(4):
+                        weights[axis, tap] = _cubic_weight(abs(t + 1 - tap), FAITHFUL)
             top, left, total = int(y) + 1 - taps // 2, int(x) + 1 - taps // 2, 0.0
             for i in range(taps):
                 for j in range(taps):

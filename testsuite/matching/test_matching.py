@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from chdet.geometry.outlines import Size
 from chdet.matching import changes, colours, pairs
-from chdet.matching.changes import Tolerances, compare
+from chdet.matching.changes import Tolerances, compare_outlines
 
 
 def boxes(*bounds):
@@ -40,35 +40,45 @@ def test_a_square_may_turn_by_a_quarter_and_a_circle_freely():
 def test_each_kind_of_change(published):
     before = boxes((0, 0, 10, 20), (30, 0, 40, 20), (60, 0, 70, 20), (90, 0, 100, 20))
     after = boxes((120, 0, 130, 20), (55, 5, 75, 15), (30, 0, 43, 20), (0, 0, 10, 20))
-    result = compare(before, after, Tolerances(), 10, published)
+    result = compare_outlines(before, after, Tolerances(), 10, published)
     assert result.change.tolist() == ["unchanged", "size", "structure", "disappeared", "new"]
     assert result.after.tolist() == [3, 2, 1, -1, 0]
 
 
 def test_merged_neighbours_have_not_disappeared():
     apart, joined = boxes((0, 0, 10, 10), (10, 0, 22, 10)), boxes((0, 0, 22, 10))
-    assert compare(apart, joined, Tolerances(), 10, False).note.tolist() == ["merged", None]
-    assert compare(joined, apart, Tolerances(), 10, False).change.tolist() == ["size", "structure"]
+    assert compare_outlines(apart, joined, Tolerances(), 10, False).note.tolist() == [
+        "merged",
+        None,
+    ]
+    assert compare_outlines(joined, apart, Tolerances(), 10, False).change.tolist() == [
+        "size",
+        "structure",
+    ]
 
 
 def test_an_empty_map():
     assert (
-        compare(town(0, 2), boxes(), Tolerances(), 10, False).change.tolist() == ["disappeared"] * 2
+        compare_outlines(town(0, 2), boxes(), Tolerances(), 10, False).change.tolist()
+        == ["disappeared"] * 2
     )
-    assert compare(boxes(), town(0, 2), Tolerances(), 10, False).change.tolist() == ["new"] * 2
+    assert (
+        compare_outlines(boxes(), town(0, 2), Tolerances(), 10, False).change.tolist()
+        == ["new"] * 2
+    )
 
 
 @given(st.integers(0, 99), st.floats(-6.5, 6.5), st.floats(-6.5, 6.5))
 def test_an_offset_and_the_order_change_no_pair(seed, east, north):
     before, order = town(seed), np.random.default_rng(seed).permutation(60)[:50]
-    after = pairs.shifted(before[order], np.tile((east, north), (50, 1)))
-    result = compare(before, after, Tolerances(), 10, False)
+    after = pairs.shift_outlines(before[order], np.tile((east, north), (50, 1)))
+    result = compare_outlines(before, after, Tolerances(), 10, False)
     assert result.after[order].tolist() == list(range(50))
     assert sorted(result.change) == ["disappeared"] * 10 + ["unchanged"] * 50
 
 
 def test_the_check_overrules_only_lone_outlines():
-    result = compare(town(0, 4), town(0, 4)[:1], Tolerances(), 0, False)
+    result = compare_outlines(town(0, 4), town(0, 4)[:1], Tolerances(), 0, False)
     notes = np.array([None, None, None, "cloud"])
     result.add_check("disappeared", np.array([0.9, 0.9, 0.1, np.nan]), notes, 0.5)
     assert result.change.tolist() == ["unchanged", "disappeared", "unchanged", "unknown"]

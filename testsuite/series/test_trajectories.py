@@ -6,7 +6,7 @@ from chdet.imagery.band_roles import band_roles
 from chdet.imagery.spectral import BANDS, NEEDS, choose_indices, spectral_index
 from chdet.series import rates
 from chdet.series.normalise import fit_normalisation
-from chdet.series.trajectories import Settings, Trajectories
+from chdet.series.trajectories import Clustering, Trajectories
 
 PUBLISHED = {
     "ndvi": 0.5, "ctvi": 1, "ttvi": 1, "ndbi": -0.2, "ui": -0.3333, "ibi": -0.1284,
@@ -46,7 +46,7 @@ def fitted(ndvi, cloudy=None):
     bands = np.stack([1 - ndvi, 1 + ndvi], axis=1)
     if cloudy is not None:
         bands[cloudy, :, ::3] = np.nan
-    settings = Settings(["red", "nir"], ["ndvi"], YEARS, (0, 2), 3, normalise=False)
+    settings = Clustering(["red", "nir"], ["ndvi"], YEARS, (0, 2), 3, normalise=False)
     model = Trajectories(bands, settings)
     return model, model.assign(bands)
 
@@ -76,7 +76,7 @@ def test_a_lake_does_not_change_with_its_noise():
     bands = np.random.default_rng(0).normal(0, 0.002, (3, 2, 400)).astype("f4")
     bands += np.array([[0.1], [0.4]], "f4")
     bands[:, :, :50] = np.array([[0.02, 0.001], [0.02, 0.005], [0.02, 0.018]])[..., None]
-    settings = Settings(["red", "nir"], ["ndvi"], YEARS, (0, 2), 4, normalise=False)
+    settings = Clustering(["red", "nir"], ["ndvi"], YEARS, (0, 2), 4, normalise=False)
     cells = Trajectories(bands, settings).assign(bands)
     assert not cells.flags.any()
     assert cells.change.max() < 0.2

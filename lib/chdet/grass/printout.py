@@ -10,20 +10,30 @@ from typing import Any
 
 from chdet.core.errors import InputError
 from chdet.core.files import check_writable, staged_file
-from chdet.grass.modules import Options
+from chdet.core.options import option
 
 FORMAT_VERSION = 1
 PLOT_TYPES = (".png", ".svg", ".pdf")
 Rows = Sequence[Mapping[str, Any]]
 
 
-def check_files(options: Options) -> None:
-    """Refuse a table or plot that could not be written, before any work."""
-    for key in ("table", "plot"):
-        if options.get(key):
-            check_writable(options[key])
-    if options["plot"] and Path(options["plot"]).suffix.lower() not in PLOT_TYPES:
-        raise InputError(f"plot={options['plot']} must end in {', '.join(PLOT_TYPES)}.")
+def format_option(plain: str = "Lines of key=value") -> Any:
+    choices = {"plain": plain, "json": "JSON"}
+    return option("plain", "Format of the printed result", "Output", choices=choices)
+
+
+def file_option(about: str) -> Any:
+    return option("", about, "Output", standard="G_OPT_F_OUTPUT")
+
+
+def check_files(plot: str, table: str = "") -> None:
+    """Refuse a plot or table that could not be written, before any work."""
+    for path in filter(None, (plot, table)):
+        check_writable(path)
+    if plot and Path(plot).suffix.lower() not in PLOT_TYPES:
+        raise InputError(f"plot={plot} must end in {', '.join(PLOT_TYPES)}.")
+    if plot and Path(plot).resolve() == Path(table).resolve():
+        raise InputError("plot= and table= each need a name of their own.")
 
 
 def as_csv(rows: Rows) -> str:
@@ -43,16 +53,19 @@ def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps({"format_version": FORMAT_VERSION, **_plain(result)}, indent=2))
 
 
-def print_values(result: Mapping[str, Any]) -> None:
+def print_values(result: Mapping[str, Any], format: str = "plain") -> None:
+    if format == "json":
+        print_json(result)
+        return
     for key, value in _plain(result).items():
         if isinstance(value, dict):
             print_values({f"{key}_{name}": item for name, item in value.items()})
         elif isinstance(value, list):
             print(f"{key}={','.join(map(str, value))}")
+        elif isinstance(value, bool):
+            print(f"{key}={int(value)}")
         else:
-            print(
-                f"{key}={'' if value is None else int(value) if isinstance(value, bool) else value}"
-            )
+            print(f"{key}={'' if value is None else value}")
 
 
 def _plain(value: Any) -> Any:

@@ -1,5 +1,3 @@
-import tempfile
-
 import numpy as np
 import pytest
 import shapely
@@ -7,12 +5,13 @@ from scipy import ndimage
 
 from chdet.change import index
 from chdet.change import measures as change
-from chdet.change.objects import Picture, Pieces, compare
+from chdet.change.objects import AlignedScene, Pieces, compare_objects
 from chdet.change.roads import cut_roads
 from chdet.core.errors import InputError
 from chdet.core.notes import Note
-from chdet.imagery.reader import ImageStore
-from chdet.imagery.source import Source
+from chdet.imagery.reader import Reader
+from chdet.imagery.scene import Scene
+from chdet.imagery.source import ArraySource
 
 
 def ground(seed=0, size=420):
@@ -22,11 +21,9 @@ def ground(seed=0, size=420):
 
 def compared(before, after, *outlines):
     pieces = Pieces.of(np.array(outlines))
-    with tempfile.TemporaryFile() as one, tempfile.TemporaryFile() as other:
-        sources = map(Source.from_array, (before, after))
-        stores = [ImageStore(s, s.grid, f) for s, f in zip(sources, (one, other), strict=True)]
-        unmoved = np.zeros((len(pieces.owners), 2), int)
-        return compare(pieces, *(Picture(store, unmoved) for store in stores), 0.5)
+    unmoved = np.zeros((len(pieces.owners), 2), int)
+    scenes = [Scene(Reader(ArraySource.of(image))) for image in (before, after)]
+    return compare_objects(pieces, *(AlignedScene(scene, unmoved) for scene in scenes), 0.5, 70, 9)
 
 
 def test_the_published_ncdi():

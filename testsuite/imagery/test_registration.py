@@ -5,10 +5,12 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from chdet.core.grid import Grid, Window
+from chdet.imagery.reader import Reader
 from chdet.imagery.registration.keypoints import feature_shift, filter_matches
 from chdet.imagery.registration.phase import phase_shift
 from chdet.imagery.registration.registrar import OUTLIER, MismatchError, Registrar
-from chdet.imagery.registration.warp import ShiftField, warped, without_collar
+from chdet.imagery.registration.warp import ShiftField, read_bands, warp_window
+from chdet.imagery.source import ArraySource
 
 
 def ground(size, seed=0):
@@ -72,7 +74,7 @@ def test_unrelated_images_are_refused(method):
 @pytest.mark.parametrize("method", ["bilinear", "bicubic"])
 def test_resampling_keeps_a_ramp(method):
     ramp = np.add.outer(3.0 * np.arange(20), np.arange(20))
-    cells = warped(reader(ramp), ShiftField.constant(0.25, -1.5), Window(5, 5, 15, 15), method)
+    cells = warp_window(reader(ramp), ShiftField.constant(0.25, -1.5), Window(5, 5, 15, 15), method)
     np.testing.assert_allclose(cells, ramp[5:15, 5:15] + 0.75 - 1.5, atol=1e-4)
 
 
@@ -85,5 +87,5 @@ def test_a_field_keeps_its_place_and_length_on_a_finer_grid():
 def test_a_collar_is_no_data_but_a_black_cell_is():
     image = np.full((30, 30), 9.0)
     image[:, :3] = image[15, 15] = 0
-    cells = without_collar(lambda window: reader(image)(window)[None])(Window(0, 0, 30, 30))[0]
+    cells = read_bands(Reader(ArraySource.of(image[None])), Window(0, 0, 30, 30))[0]
     assert np.isnan(cells).sum() == np.isnan(cells[:, :3]).sum() == 90
