@@ -2,8 +2,10 @@
 
 # MODULE:    i.chdet.assess
 # AUTHOR(S): The chdet developers
-# PURPOSE:   A damage map in one step
+# PURPOSE:   Maps destroyed buildings from an image and footprints, in one step.
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+# Made from lib/chdet/grass/modules/assess.py by: make manuals
 
 # %module
 # % description: Maps destroyed buildings from an image and footprints, in one step.
@@ -14,173 +16,48 @@
 # %end
 # %option G_OPT_R_INPUTS
 # % key: input
+# % required: yes
 # % label: Image after the event
 # % description: One raster, bands in the order red, green, blue, or an imagery group
 # %end
 # %option G_OPT_V_INPUT
 # % key: footprints
-# % label: Building footprints
 # % required: no
+# % label: Building footprints
 # % description: Without them, buildings are extracted from the before image
-# % guidependency: layer,columns,label_column,id_column,truth_column,critical_column
 # % guisection: Required
-# %end
-# %option G_OPT_V_FIELD
-# % guidependency: columns,label_column,id_column,truth_column,critical_column
-# % guisection: Input
+# % guidependency: layer,columns,label_column,id_column,truth_column,critical_column
 # %end
 # %option G_OPT_V_OUTPUT
+# % key: output
+# % required: yes
 # % description: Name for the damage map
 # %end
 # %option G_OPT_R_INPUTS
 # % key: before
 # % required: no
-# % guisection: Input
 # % label: Image before the event
 # % description: One raster, bands in the order red, green, blue, or an imagery group
+# % guisection: Required
+# %end
+# %option G_OPT_V_FIELD
+# % key: layer
+# % required: no
+# % answer: 1
+# % label: Layer
+# % description: A layer's number or name
+# % guisection: Input
+# % guidependency: columns,label_column,id_column,truth_column,critical_column
 # %end
 # %option
 # % key: clouds
 # % type: string
-# % key_desc: name
-# % gisprompt: old,cell,raster
-# % label: Raster or vector map of cloud and smoke
+# % required: no
+# % label: Raster or vector map of cloud and smoke after the event
 # % description: Areas, or cells that are neither 0 nor NULL, hide the ground
 # % guisection: Input
-# %end
-# %option
-# % key: date
-# % type: string
-# % description: Date of the image, to store with each building (default: its timestamp)
-# % guisection: Input
-# %end
-# %option
-# % key: features
-# % type: string
-# % multiple: yes
-# % options: contour,texture,appearance,embedding
-# % descriptions: contour;Detected part of contour;texture;Co-occurrence texture;appearance;Outline, structure, colour and shadow;embedding;Neural description, needs the embedding extra
-# % answer: contour,texture,appearance
-# % description: What to measure
-# % guisection: Features
-# %end
-# %option
-# % key: max_shift
-# % type: double
-# % answer: 10
-# % description: Largest offset between footprints and image (metres, 0 for no alignment)
-# % guisection: Features
-# %end
-# %option
-# % key: resolution
-# % type: double
-# % answer: 0.5
-# % description: Working resolution (metres)
-# % guisection: Features
-# %end
-# %option
-# % key: min_visible
-# % type: double
-# % answer: 70
-# % description: Least visible part of a building (percent)
-# % guisection: Features
-# %end
-# %option
-# % key: min_pixels
-# % type: double
-# % answer: 9
-# % description: Least area of a building (pixels of the working grid)
-# % guisection: Features
-# %end
-# %option
-# % key: network
-# % type: string
-# % answer: facebook/dinov2-small
-# % description: Name or local folder of the DINOv2 network, for the embedding
-# % guisection: Features
-# %end
-# %option
-# % key: shape
-# % type: string
-# % options: gaussian,butterworth,ideal
-# % answer: gaussian
-# % description: Shape of the homomorphic high-pass filter
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: cutoff
-# % type: double
-# % answer: 0.02
-# % description: Cut-off frequency (cycles per pixel)
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: order
-# % type: integer
-# % options: 1-10
-# % answer: 2
-# % description: Order of the Butterworth filter
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: stretch
-# % type: double
-# % options: 0-25
-# % answer: 1
-# % description: Values cut off at either end of the grey levels (percent)
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: sigma
-# % type: double
-# % options: 0-5
-# % answer: 1.4
-# % description: Smoothing before edges are found (pixels)
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: edge_percentile
-# % type: double
-# % answer: 97
-# % description: High edge threshold (percentile of the gradients near footprints)
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: edge_threshold
-# % type: double
-# % description: High edge threshold (Sobel gradient), in place of the percentile
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: low_ratio
-# % type: double
-# % answer: 0.5
-# % description: Low edge threshold (share of the high one)
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: window
-# % type: integer
-# % options: 3-21
-# % answer: 5
-# % description: Size of the windows along a wall (pixels, odd)
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: distance
-# % type: integer
-# % options: 1-20
-# % answer: 1
-# % description: Distance of co-occurring pixels (pixels)
-# % guisection: Contour and texture
-# %end
-# %option
-# % key: levels
-# % type: integer
-# % options: 2-256
-# % answer: 256
-# % description: Number of grey levels for texture
-# % guisection: Contour and texture
+# % key_desc: name
+# % gisprompt: old,cell,raster
 # %end
 # %option G_OPT_R_OUTPUT
 # % key: edges
@@ -198,44 +75,148 @@
 # % key: report
 # % required: no
 # % description: HTML file for the report and review page
-# % guisection: Output
-# %end
-# %option G_OPT_DB_COLUMN
-# % key: label_column
-# % description: Column with labels for some buildings
-# % guisection: Labels
+# % guisection: Required
 # %end
 # %option
 # % key: labels
 # % type: string
-# % key_desc: name
 # % multiple: yes
-# % gisprompt: old,file,file
+# % required: no
 # % label: CSV files or point maps with labels
-# % description: Columns id and label, and optionally source and weight; points need only label
+# % description: Columns id and label, or else a place and a label
 # % guisection: Labels
+# % key_desc: name
+# % gisprompt: old,file,file
+# %end
+# %option
+# % key: truth
+# % type: string
+# % multiple: yes
+# % required: no
+# % label: CSV files or point maps with true states, to give the accuracy
+# % description: Columns id and label, or else a place and a label
+# % guisection: Labels
+# % key_desc: name
+# % gisprompt: old,file,file
+# %end
+# %option
+# % key: features
+# % type: string
+# % multiple: yes
+# % required: no
+# % options: contour,texture,appearance,cnn,embedding
+# % descriptions: contour;Detected part of contour;texture;Co-occurrence texture;appearance;Outline, structure, colour and shadow;cnn;The damage network;embedding;DINOv2's description, needs the embedding extra
+# % description: What to measure (default: all but embedding, or as an update or a saved model needs)
+# % guisection: Features
+# %end
+# %option
+# % key: max_shift
+# % type: double
+# % required: no
+# % answer: 10
+# % description: Largest offset between footprints and image (metres, 0 for no alignment)
+# % guisection: Features
+# %end
+# %option
+# % key: resolution
+# % type: double
+# % required: no
+# % answer: 0.5
+# % description: Working resolution (metres)
+# % guisection: Features
+# %end
+# %option
+# % key: min_visible
+# % type: double
+# % required: no
+# % answer: 70
+# % description: Least visible part of a building (percent)
+# % guisection: Features
+# %end
+# %option
+# % key: min_pixels
+# % type: double
+# % required: no
+# % answer: 9
+# % description: Least area of a building (pixels of the working grid)
+# % guisection: Features
+# %end
+# %option G_OPT_M_DIR
+# % key: weights
+# % required: no
+# % description: Folder of weights from chdet train (default: those that come with chdet)
+# % guisection: Features
+# %end
+# %option
+# % key: network
+# % type: string
+# % required: no
+# % answer: facebook/dinov2-small
+# % description: Name or local folder of the DINOv2 network, for the embedding
+# % guisection: Features
+# %end
+# %option
+# % key: date
+# % type: string
+# % required: no
+# % description: Date of the image, to store with each building (default: its timestamp)
+# % guisection: Input
+# %end
+# %option
+# % key: cloud_values
+# % type: double
+# % multiple: yes
+# % required: no
+# % description: Values of the cloud raster that mean cloud (default: its one value but 0)
+# % guisection: Input
+# %end
+# %flag
+# % key: u
+# % description: Update an earlier result, given as footprints: fill in only its unknown buildings
+# % guisection: Input
 # %end
 # %option G_OPT_DB_COLUMN
 # % key: id_column
-# % description: Column that a label file's ids refer to (default: the key)
+# % required: no
+# % description: Column that a label file's ids refer to (default: the key; of a file also FID or row)
 # % guisection: Labels
 # %end
 # %option
 # % key: label_map
 # % type: string
 # % multiple: yes
+# % required: no
 # % label: Meaning of your own label values
 # % description: Pairs such as D5:destroyed,D1:standing,D0:skip
 # % guisection: Labels
 # %end
 # %option G_OPT_DB_COLUMN
+# % key: truth_column
+# % required: no
+# % description: Column with true states, to give the accuracy
+# % guisection: Labels
+# %end
+# %option G_OPT_DB_COLUMN
 # % key: critical_column
+# % required: no
 # % description: Column that marks buildings to review first
+# % guisection: Labels
+# %end
+# %option G_OPT_DB_COLUMN
+# % key: label_column
+# % required: no
+# % description: Column with labels for some buildings
+# % guisection: Labels
+# %end
+# %flag
+# % key: c
+# % description: Forget the labels that are stored in the map
 # % guisection: Labels
 # %end
 # %option
 # % key: method
 # % type: string
+# % required: no
 # % options: auto,builtin,kmeans,knn,svm,rule
 # % descriptions: auto;The built-in model, improved by any labels;builtin;The built-in model alone;kmeans;Two clusters;knn;Nearest labelled buildings;svm;Support vector machine;rule;Linear rule on DPC and IDM
 # % answer: auto
@@ -244,6 +225,7 @@
 # %end
 # %option G_OPT_DB_COLUMNS
 # % key: columns
+# % required: no
 # % description: Feature columns (default: chosen by the method)
 # % guisection: Method
 # %end
@@ -256,6 +238,7 @@
 # %option
 # % key: threshold
 # % type: double
+# % required: no
 # % options: 0-1
 # % description: Probability from which a building is destroyed (default: chosen by the method)
 # % guisection: Method
@@ -263,6 +246,7 @@
 # %option
 # % key: smoothing
 # % type: double
+# % required: no
 # % options: 0-1
 # % answer: 1
 # % description: Weight of the neighbours in auto and builtin (0 for none)
@@ -271,6 +255,7 @@
 # %option
 # % key: metric
 # % type: string
+# % required: no
 # % options: euclidean,manhattan,chebyshev
 # % answer: euclidean
 # % description: Distance for k-means
@@ -279,6 +264,7 @@
 # %option
 # % key: k
 # % type: integer
+# % required: no
 # % options: 1-1000
 # % answer: 25
 # % description: Number of neighbours for kNN
@@ -287,6 +273,7 @@
 # %option
 # % key: kernel
 # % type: string
+# % required: no
 # % options: rbf,linear,polynomial
 # % answer: rbf
 # % description: Kernel of the SVM
@@ -295,6 +282,7 @@
 # %option
 # % key: folds
 # % type: integer
+# % required: no
 # % options: 2-20
 # % answer: 5
 # % description: Folds of the SVM's cross-validation
@@ -303,22 +291,25 @@
 # %option
 # % key: rule
 # % type: double
-# % key_desc: a,b,c
+# % multiple: no
+# % required: no
 # % answer: 80,0.3,-24
 # % description: The rule: standing if a * idm_max + b * dpc + c >= 0
 # % guisection: Method
+# % key_desc: a,b,c
 # %end
 # %option
 # % key: seed
 # % type: integer
+# % required: no
 # % options: 0-2147483647
 # % answer: 0
 # % description: Seed of the random choices
 # % guisection: Method
 # %end
-# %option G_OPT_DB_COLUMN
-# % key: truth_column
-# % description: Column with true states, to print the accuracy
+# %flag
+# % key: r
+# % description: Print the features ranked by AUC
 # % guisection: Output
 # %end
 # %option G_OPT_F_OUTPUT
@@ -328,16 +319,9 @@
 # % guisection: Output
 # %end
 # %option
-# % key: format
-# % type: string
-# % options: plain,json
-# % answer: plain
-# % description: Format of what is printed
-# % guisection: Output
-# %end
-# %option
 # % key: engine
 # % type: string
+# % required: no
 # % options: chdet,orange
 # % answer: chdet
 # % description: Whose kNN and SVM to train (orange needs the orange extra)
@@ -346,6 +330,7 @@
 # %option
 # % key: scorer
 # % type: string
+# % required: no
 # % options: infogain,gainratio,gini,chi2,anova,relieff
 # % description: Print the features ranked by this scorer (needs the orange extra)
 # % guisection: Orange
@@ -362,12 +347,25 @@
 # % description: File for a workflow that opens that table (.ows)
 # % guisection: Orange
 # %end
+# %option
+# % key: format
+# % type: string
+# % required: no
+# % options: plain,json
+# % answer: plain
+# % description: Format of what is printed
+# % guisection: Output
+# %end
 # %option G_OPT_M_NPROCS
+# % key: nprocs
+# % required: no
 # % answer: 0
 # % description: Number of threads (0 for all cores)
 # % guisection: Performance
 # %end
 # %option G_OPT_MEMORYMB
+# % key: memory
+# % required: no
 # % answer: 600
 # % description: Memory for the tiles in flight (MB)
 # % guisection: Performance
@@ -375,6 +373,7 @@
 # %option
 # % key: scheduler
 # % type: string
+# % required: no
 # % description: Address of a trusted Dask scheduler, such as tcp://host:8786
 # % guisection: Performance
 # %end
@@ -385,31 +384,108 @@
 # % description: An interrupted run resumes from them
 # % guisection: Performance
 # %end
+# %option
+# % key: shape
+# % type: string
+# % required: no
+# % options: gaussian,butterworth,ideal
+# % answer: gaussian
+# % description: Shape of the homomorphic high-pass filter
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: cutoff
+# % type: double
+# % required: no
+# % answer: 0.02
+# % description: Cut-off frequency (cycles per pixel)
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: order
+# % type: integer
+# % required: no
+# % options: 1-10
+# % answer: 2
+# % description: Order of the Butterworth filter
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: stretch
+# % type: double
+# % required: no
+# % options: 0-25
+# % answer: 1
+# % description: Values cut off at either end of the grey levels (percent)
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: sigma
+# % type: double
+# % required: no
+# % options: 0-5
+# % answer: 1.4
+# % description: Smoothing before edges are found (pixels)
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: edge_percentile
+# % type: double
+# % required: no
+# % answer: 97
+# % description: High edge threshold (percentile of the gradients near footprints)
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: edge_threshold
+# % type: double
+# % required: no
+# % description: High edge threshold (Sobel gradient), in place of the percentile
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: low_ratio
+# % type: double
+# % required: no
+# % answer: 0.5
+# % description: Low edge threshold (share of the high one)
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: window
+# % type: integer
+# % required: no
+# % options: 3-21
+# % answer: 5
+# % description: Size of the windows along a wall (pixels, odd)
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: distance
+# % type: integer
+# % required: no
+# % options: 1-20
+# % answer: 1
+# % description: Distance of co-occurring pixels (pixels)
+# % guisection: Contour and texture
+# %end
+# %option
+# % key: levels
+# % type: integer
+# % required: no
+# % options: 2-256
+# % answer: 256
+# % description: Number of grey levels for texture
+# % guisection: Contour and texture
+# %end
 # %flag
 # % key: f
 # % description: The image has been filtered already, as by r.chdet.filter
 # % guisection: Contour and texture
 # %end
-# %flag
-# % key: u
-# % description: Update an earlier result, given as footprints: fill in only its unknown buildings
-# % guisection: Input
-# %end
-# %flag
-# % key: r
-# % description: Print the features ranked by AUC
-# % guisection: Output
-# %end
-# %flag
-# % key: c
-# % description: Forget the labels that are stored in the map
-# % guisection: Labels
-# %end
 # %rules
 # % exclusive: model,columns
 # % requires: orange_workflow,orange_table
-# %end
-# %rules
 # % required: footprints,before
 # %end
 

@@ -2,8 +2,10 @@
 
 # MODULE:    v.chdet.report
 # AUTHOR(S): The chdet developers
-# PURPOSE:   Report, review page and deliverables of a damage map
+# PURPOSE:   Writes a damage map's report and review page, and the files to hand over.
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+# Made from lib/chdet/grass/modules/report.py by: make manuals
 
 # %module
 # % description: Writes a damage map's report and review page, and the files to hand over.
@@ -13,50 +15,38 @@
 # % keyword: export
 # %end
 # %option G_OPT_V_INPUT
+# % key: input
+# % required: yes
 # % label: Damage map
 # % description: As written by v.chdet.classify or i.chdet.assess
 # % guidependency: layer,id_column,truth_column,critical_column
 # %end
 # %option G_OPT_V_FIELD
-# % guidependency: id_column,truth_column,critical_column
+# % key: layer
+# % required: no
+# % answer: 1
+# % label: Layer
+# % description: A layer's number or name
 # % guisection: Report
+# % guidependency: id_column,truth_column,critical_column
 # %end
 # %option G_OPT_F_OUTPUT
+# % key: output
+# % required: yes
 # % description: HTML file for the report and review page
 # %end
 # %option G_OPT_R_INPUTS
 # % key: image
 # % required: no
-# % label: Image after the event (default: the one that was measured)
+# % label: Image after the event (default: the one measured)
 # % description: One raster, bands in the order red, green, blue, or an imagery group
 # % guisection: Report
 # %end
 # %option G_OPT_R_INPUTS
 # % key: before
 # % required: no
-# % label: Image before the event (default: the one that was measured)
+# % label: Image before the event (default: the one measured)
 # % description: One raster, bands in the order red, green, blue, or an imagery group
-# % guisection: Report
-# %end
-# %option
-# % key: title
-# % type: string
-# % description: Title of the report
-# % guisection: Report
-# %end
-# %option
-# % key: max_size
-# % type: double
-# % answer: 25
-# % description: Largest size of the HTML file (MB)
-# % guisection: Report
-# %end
-# %option
-# % key: format
-# % type: string
-# % options: plain,json
-# % answer: plain
-# % description: Format of the counts that are printed
 # % guisection: Report
 # %end
 # %option G_OPT_V_INPUT
@@ -64,56 +54,81 @@
 # % required: no
 # % label: Zones to count by
 # % description: Areas, such as districts
-# % guidependency: zone_layer,zone_column
 # % guisection: Zones
+# % guidependency: zone_layer,zone_column
 # %end
 # %option G_OPT_V_FIELD
 # % key: zone_layer
+# % required: no
+# % answer: 1
 # % label: Layer of the zones
+# % description: A layer's number or name
+# % guisection: Zones
 # % guidependency: zone_column
-# % guisection: Zones
-# %end
-# %option G_OPT_DB_COLUMN
-# % key: zone_column
-# % description: Column with the zones' names (default: the key)
-# % guisection: Zones
 # %end
 # %option
 # % key: labels
 # % type: string
-# % key_desc: name
 # % multiple: yes
-# % gisprompt: old,file,file
-# % label: CSV files or point maps with labels that the map does not hold yet
-# % description: Each decides its own building; v.chdet.classify also learns from them
+# % required: no
+# % label: CSV files or point maps with labels that the map lacks
+# % description: Columns id and label, or else a place and a label
 # % guisection: Labels
+# % key_desc: name
+# % gisprompt: old,file,file
 # %end
 # %option G_OPT_DB_COLUMN
 # % key: id_column
-# % description: Column of ids for the page and label files (default: as classified, or the key)
+# % required: no
+# % description: Column that a label file's ids refer to (default: the key; of a file also FID or row)
 # % guisection: Labels
 # %end
 # %option
 # % key: label_map
 # % type: string
 # % multiple: yes
+# % required: no
 # % label: Meaning of your own label values
 # % description: Pairs such as D5:destroyed,D1:standing,D0:skip
 # % guisection: Labels
 # %end
 # %option G_OPT_DB_COLUMN
 # % key: truth_column
-# % description: Column with true states, for the evidence (default: as classified)
+# % required: no
+# % description: Column with true states, to give the accuracy
 # % guisection: Labels
 # %end
 # %option G_OPT_DB_COLUMN
 # % key: critical_column
-# % description: Column that marks buildings to review first (default: as classified)
-# % guisection: Review
+# % required: no
+# % description: Column that marks buildings to review first
+# % guisection: Labels
+# %end
+# %option
+# % key: title
+# % type: string
+# % required: no
+# % description: Title of the report
+# % guisection: Report
+# %end
+# %option
+# % key: max_size
+# % type: double
+# % required: no
+# % answer: 25
+# % description: Largest size of the HTML file (MB)
+# % guisection: Report
+# %end
+# %option G_OPT_DB_COLUMN
+# % key: zone_column
+# % required: no
+# % description: Column with the zones' names (default: the key)
+# % guisection: Zones
 # %end
 # %option
 # % key: review_size
 # % type: integer
+# % required: no
 # % options: 0-1000
 # % answer: 100
 # % description: Length of the review list, besides critical ones (buildings)
@@ -122,6 +137,7 @@
 # %option
 # % key: audit_size
 # % type: integer
+# % required: no
 # % options: 0-1000
 # % answer: 100
 # % description: Size of the random audit sample (buildings)
@@ -130,6 +146,7 @@
 # %option
 # % key: seed
 # % type: integer
+# % required: no
 # % options: 0-2147483647
 # % answer: 0
 # % description: Seed of the audit sample
@@ -156,25 +173,39 @@
 # %option
 # % key: scheme
 # % type: string
+# % required: no
 # % options: copernicus,unosat
 # % descriptions: copernicus;Copernicus EMS, as damage_gra;unosat;UNOSAT, as Main_Damag
 # % description: Agency whose class names to add
 # % guisection: Deliverables
 # %end
+# %flag
+# % key: f
+# % description: Keep the feature columns in the deliverables
+# % guisection: Deliverables
+# %end
+# %option
+# % key: format
+# % type: string
+# % required: no
+# % options: plain,json
+# % answer: plain
+# % description: Format of what is printed
+# % guisection: Report
+# %end
 # %option G_OPT_M_NPROCS
+# % key: nprocs
+# % required: no
 # % answer: 0
 # % description: Number of threads (0 for all cores)
 # % guisection: Performance
 # %end
 # %option G_OPT_MEMORYMB
+# % key: memory
+# % required: no
 # % answer: 600
-# % description: Memory for reading the images (MB)
+# % description: Memory for the tiles in flight (MB)
 # % guisection: Performance
-# %end
-# %flag
-# % key: f
-# % description: Keep the feature columns in the deliverables
-# % guisection: Deliverables
 # %end
 # %rules
 # % requires: zone_column,zones

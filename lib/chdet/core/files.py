@@ -8,7 +8,7 @@ import sqlite3
 import tempfile
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from chdet.core.errors import InputError
@@ -31,6 +31,22 @@ def check_writable(path: str | Path) -> None:
             f"{path} is open in another program, such as QGIS, and replacing it would corrupt it. "
             "Close it there, or choose another name."
         )
+
+
+def check_distinct(outputs: Mapping[str, str | Path], inputs: Iterable[str | Path | None]) -> None:
+    """Refuse outputs, by option, that cannot be written or are an input or one another."""
+    taken = [Path(name).resolve() for name in inputs if name]
+    for name in outputs.values():
+        check_writable(name)
+        if any(is_same_file(Path(name), other) for other in taken):
+            raise InputError(f"{name} is an input or another output too. Choose a new name.")
+        taken.append(Path(name).resolve())
+
+
+def is_same_file(one: Path, other: Path) -> bool:
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    return os.path.normcase(one.resolve()) == os.path.normcase(other.resolve())
 
 
 def _is_open_database(path: Path) -> bool:

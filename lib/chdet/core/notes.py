@@ -13,6 +13,8 @@ class Note(IntEnum):
     NO_DATA = 4
     CLOUD = 5
     BLOWN_OUT = 6
+    TOO_LARGE = 7
+    TANGLED = 8
 
 
 TEXTS = {
@@ -23,6 +25,8 @@ TEXTS = {
     Note.NO_DATA: "no data",
     Note.CLOUD: "cloud",
     Note.BLOWN_OUT: "blown out",
+    Note.TOO_LARGE: "too large",
+    Note.TANGLED: "tangled outline",
 }
 
 

@@ -22,6 +22,10 @@ class Progress:
         if self.callback:
             self.callback(self.start + (self.end - self.start) * done / max(total, 1), self.title)
 
+    def within(self, done: float, title: str) -> None:
+        """A callback for a job that is this stage."""
+        replace(self, title=title)(done, 1)
+
     def split(self, *costs: float) -> Sequence[Progress]:
         """Return one stage for each cost, in order."""
         scale = (self.end - self.start) / (sum(costs) or 1)

@@ -12,6 +12,7 @@ from chdet.core.errors import InputError
 
 MAX_NAME_LENGTH = 10  # a Shapefile's limit
 RECORD_FORMAT = 1
+SOURCE_ID = "source_id"  # holds a file's own ids, where they cannot be the key
 
 
 @dataclass
@@ -69,7 +70,7 @@ class Table:
 
     def texts(self, name: str) -> np.ndarray:
         """Return a column as strings, with "" for NULL."""
-        return np.array([as_text(value) for value in self[name].tolist()], dtype=object)
+        return as_texts(self[name])
 
     def take(self, rows: np.ndarray) -> Table:
         return replace(self, columns={name: v[rows] for name, v in self.columns.items()})
@@ -79,6 +80,11 @@ class Table:
         written = self.record.get("columns", {})
         names = [name for step in steps or written for name in written.get(step, [])]
         return [self.find(name) for name in names if name in self]
+
+    def warnings(self) -> list[str]:
+        """Return the doubts that were voiced about the steps which the table holds."""
+        steps = (facts for facts in self.record.values() if isinstance(facts, dict))
+        return list(dict.fromkeys(text for facts in steps for text in facts.get("warnings", [])))
 
     def without(self, *steps: str) -> Table:
         """Return the table less the columns and the record of these steps."""
@@ -121,8 +127,16 @@ def as_column(values: Any) -> np.ndarray:
     """Return values as a float, integer or object array."""
     array = np.asarray(values)
     if array.dtype.kind == "f":
-        return np.where(np.isfinite(array), array, np.nan).astype(float)
+        infinite = np.isinf(array)
+        return (np.where(infinite, np.nan, array) if infinite.any() else array).astype(
+            float, copy=False
+        )
     return array.astype(np.int64) if array.dtype.kind in "iub" else array.astype(object)
+
+
+def as_texts(values: np.ndarray) -> np.ndarray:
+    cells = values.tolist()
+    return np.array([cell if type(cell) is str else as_text(cell) for cell in cells], dtype=object)
 
 
 def as_text(value: Any) -> str:

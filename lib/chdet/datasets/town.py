@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import subprocess
 import sys
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -197,21 +195,14 @@ def _write_layer(path: Path, shapes: np.ndarray, columns: dict[str, np.ndarray])
 
 
 def _write_geotiff(image: np.ndarray, grid: Grid, path: Path) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        plain = Path(scratch, "image.ppm")
-        header = f"P6 {grid.cols} {grid.rows} 255\n".encode()
-        plain.write_bytes(header + np.moveaxis(image, 0, -1).tobytes())
-        corners = map(str, (grid.west, grid.north, grid.east, grid.south))
-        command = ["gdal_translate", "-q", "-a_srs", CRS, "-a_ullr", *corners]
-        command += ["-co", "PHOTOMETRIC=RGB", "-mo", "TIFFTAG_IMAGEDESCRIPTION=Synthetic town"]
-        try:
-            subprocess.run([*command, plain, path], check=True, capture_output=True, text=True)
-        except FileNotFoundError:
-            raise ChdetError(
-                "gdal_translate is missing. Install GDAL's tools (Debian: gdal-bin)."
-            ) from None
-        except subprocess.CalledProcessError as error:
-            raise ChdetError(f"Cannot write {path}: {error.stderr.strip()}") from None
+    import rasterio
+
+    transform = rasterio.Affine(grid.xres, 0, grid.west, 0, -grid.yres, grid.north)
+    with rasterio.open(
+        path, "w", "GTiff", grid.cols, grid.rows, 3, CRS, transform, "uint8"
+    ) as file:
+        file.update_tags(TIFFTAG_IMAGEDESCRIPTION="Synthetic town")
+        file.write(image)
 
 
 def main() -> None:

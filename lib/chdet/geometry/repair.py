@@ -6,16 +6,19 @@ import shapely
 from chdet.core.errors import LimitError
 
 MAX_VERTICES = 100_000
-MAX_EXTENT_METRES = 2_000
+FEW_VERTICES = 50
+MOST_WINDING = 6  # times the way around
 _POLYGON_TYPES = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 
 
 def repair_polygons(shapes: np.ndarray) -> tuple[np.ndarray, int]:
     """Return valid 2-D polygons, with None where there is no area, and how many were mended."""
-    result = shapely.force_2d(shapes)
+    result = shapes.copy()
+    raised = shapely.has_z(result)
+    result[raised] = shapely.force_2d(result[raised])
     points, owners = shapely.get_coordinates(result, return_index=True)
     result[owners[~np.isfinite(points).all(1)]] = None
-    present = ~(shapely.is_missing(result) | shapely.is_empty(result))
+    present = ~(shapely.is_missing(result) | shapely.is_empty(result) | is_tangled(result))
     result[~present] = None
     sound = shapely.is_valid(result) & np.isin(shapely.get_type_id(result), _POLYGON_TYPES)
     broken = np.flatnonzero(present & ~sound)
@@ -35,11 +38,13 @@ def check_vertices(shapes: np.ndarray, ids: np.ndarray) -> None:
         )
 
 
-def check_extent(shapes: np.ndarray, ids: np.ndarray, metres_per_unit: float) -> None:
-    bounds = np.nan_to_num(shapely.bounds(shapes))
-    extents = (bounds[:, 2:] - bounds[:, :2]).max(1) * metres_per_unit
-    if len(extents) and extents.max() > MAX_EXTENT_METRES:
-        raise LimitError(
-            f"Footprint {ids[extents.argmax()]} is {extents.max():,.0f} m across; the limit is "
-            f"{MAX_EXTENT_METRES:,} m. Split it, or leave it out with v.chdet.prepare."
-        )
+def is_tangled(shapes: np.ndarray) -> np.ndarray:
+    """Return which shapes cross themselves so often that a repair could take hours."""
+    tangled = np.zeros(len(shapes), bool)
+    rows = np.flatnonzero(shapely.get_num_coordinates(shapes) > FEW_VERTICES)
+    hulls = shapely.length(shapely.convex_hull(shapes[rows]))
+    rows = rows[shapely.length(shapes[rows]) > MOST_WINDING * hulls]
+    tangled[rows] = ~shapely.is_simple(shapes[rows]) & ~shapely.is_valid(shapes[rows])
+    lines = rows[shapely.get_dimensions(shapes[rows]) == 1]
+    tangled[lines] = ~shapely.is_simple(shapes[lines])
+    return tangled

@@ -89,14 +89,19 @@ def open_image(option: str, check_region: bool = True, announce: bool = True) ->
     """
     source = whole_image(option)
     if announce:
-        roles = COLOURS if source.bands == 3 else ("panchromatic",)
-        taken = [f"<{n.partition('@')[0]}> as {r}" for n, r in zip(source.maps, roles, strict=True)]
-        if source.alpha:
-            taken.append(f"<{source.alpha.partition('@')[0]}> as alpha")
-        inform(f"Taking {', '.join(taken)}.")
+        announce_bands(source)
     if check_region:
         return replace(source, extent=rasters.checked_region(source.maps[0]))
     return replace(source, extent=source.grid.window_of(current_region()).clipped(source.extent))
+
+
+def announce_bands(source: RasterSource) -> None:
+    roles = COLOURS if source.bands == 3 else ("panchromatic",)
+    taken = [
+        *zip(source.maps, roles, strict=True),
+        *([(source.alpha, "alpha")] if source.alpha else []),
+    ]
+    inform("Taking " + ", ".join(f"<{n.partition('@')[0]}> as {role}" for n, role in taken) + ".")
 
 
 def whole_image(option: str) -> RasterSource:

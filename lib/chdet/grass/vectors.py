@@ -107,11 +107,29 @@ def read_layer(name: str, layer: str | int = 1, kind: str = "area") -> Layer:
     return Layer(f"<{name}>", table, _by_row(table, cats, found), crs_wkt())
 
 
+def read_footprints(name: str, layer: str | int = 1) -> Layer:
+    """Return each category's area, or else its lines or its point."""
+    buildings = read_layer(name, layer)
+    _fill_in(buildings.shapes, buildings.table, open_vector(name, layer))
+    return buildings
+
+
+def _fill_in(shapes: np.ndarray, table: Table, vector: VectorMap) -> np.ndarray:
+    for kind in ("line", "point"):
+        if (missing := shapely.is_missing(shapes)).any():
+            shapes[missing] = _by_row(table, *read_shapes(vector, kind))[missing]
+    return shapes
+
+
 def read_attributes(name: str, layer: str | int = 1) -> Layer:
-    """Return the rows of the table. Their areas are read only if they are asked for."""
+    """Return the rows of the table. Their shapes are read only if they are asked for."""
     vector = open_vector(name, layer)
     table = read_table(vector)
-    return Layer(f"<{name}>", table, lambda: _by_row(table, *read_shapes(vector)), crs_wkt())
+
+    def shapes() -> np.ndarray:
+        return _fill_in(_by_row(table, *read_shapes(vector)), table, vector)
+
+    return Layer(f"<{name}>", table, shapes, crs_wkt())
 
 
 def _by_row(table: Table, cats: np.ndarray, found: np.ndarray) -> np.ndarray:

@@ -59,6 +59,8 @@ class Source(ABC):
 
     name: str
     """How the user knows it."""
+    title: str = ""
+    """How results name it, if not by `name`."""
     grid: Grid
     extent: Window
     """The cells that may be read."""

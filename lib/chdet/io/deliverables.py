@@ -1,22 +1,28 @@
-"""The damage map as GeoPackage, GeoJSON and CSV."""
+"""The damage map as the files that responders are handed."""
 
+import contextlib
 import csv
 import io
 import re
-import warnings
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
 
-from chdet.core.errors import ChdetError
-from chdet.core.states import DESTROYED, STATE_COLOURS, UNKNOWN
+from chdet.core.crs import DEGREES, reproject
+from chdet.core.errors import InputError
+from chdet.core.files import staged_file
+from chdet.core.layer import Layer
+from chdet.core.messages import warn_renamed
+from chdet.core.states import DESTROYED, UNKNOWN
 from chdet.core.table import Table, free_name
-from chdet.io.fields import ogr_fields
-from chdet.report.templating import render
+from chdet.io.fields import arrow_table, as_wkb, write_arrow
+from chdet.io.results import plain_name
+from chdet.io.style import add_qgis_style
 
 LAYER = "damage"
+WORKING_COLUMNS = ("loc_x", "loc_y", "shift_bx", "shift_by", "answer_wt")
 
 # Standing buildings may be badly damaged, and neither scheme has a class for that doubt.
 SCHEMES = {
@@ -25,17 +31,41 @@ SCHEMES = {
 }
 
 
+def check_deliverables(files: Mapping[str, str], crs: str) -> None:
+    if "geojson" in files and not crs:
+        raise InputError("GeoJSON needs a CRS, and this map has none. Use geopackage=.")
+
+
+@contextlib.contextmanager
+def stage_deliverables(
+    damage: Layer, files: Mapping[str, str], scheme: str = "", keep_features: bool = False
+) -> Iterator[None]:
+    """Write the files, by option. They take their names only if the block succeeds."""
+    writers = {"geopackage": write_geopackage, "geojson": write_geojson, "csv": write_csv}
+    with contextlib.ExitStack() as stack:
+        if files:
+            damage = damage.with_table(_delivered_table(damage.table, scheme, keep_features))
+        for key, path in files.items():
+            writers[key](stack.enter_context(staged_file(path)), damage)
+        yield
+
+
+def _delivered_table(table: Table, scheme: str, keep_features: bool) -> Table:
+    if not keep_features:
+        features = table.record.get("detect", {}).get("features", [])
+        working = {*features, *WORKING_COLUMNS} & set(table.ours())
+        kept = {name: values for name, values in table.columns.items() if name not in working}
+        table = Table(table.key, kept, record=table.record)
+    if scheme:
+        table, renamed = table.with_step("scheme", scheme_column(scheme, table.texts("state")))
+        warn_renamed(renamed)
+    return table
+
+
 def scheme_column(scheme: str, states: np.ndarray) -> dict[str, np.ndarray]:
     """Return an agency's column, empty wherever the state does not settle the class."""
     name, classes = SCHEMES[scheme]
     return {name: np.array([classes.get(state) for state in states], object)}
-
-
-def in_degrees(shapes: np.ndarray, crs: str) -> np.ndarray:
-    import pyproj
-
-    transform = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
-    return shapely.transform(shapes, lambda xy: np.stack(transform(*xy.T), 1))
 
 
 def as_inert_text(text: str) -> str:
@@ -44,7 +74,12 @@ def as_inert_text(text: str) -> str:
     return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) and not is_number else text
 
 
-def write_csv(path: Path, table: Table) -> None:
+def write_csv(path: Path, damage: Layer) -> None:
+    points = reproject(shapely.point_on_surface(damage.shapes), damage.crs, DEGREES)
+    names = ("longitude", "latitude") if damage.crs else ("x", "y")
+    places = dict(zip(names, shapely.bounds(points)[:, :2].T.round(7), strict=True))
+    table, renamed = damage.table.with_step("place", places)
+    warn_renamed(renamed)
     cells = [map(as_inert_text, table.texts(name)) for name in table.columns]
     # Without the byte-order mark, Excel misreads accents and other scripts.
     with open(path, "w", newline="", encoding="utf-8-sig") as file:
@@ -53,68 +88,34 @@ def write_csv(path: Path, table: Table) -> None:
         writer.writerows(zip(*cells, strict=True))
 
 
-def write_geojson(path: Path, degrees: np.ndarray, table: Table) -> None:
+def write_geojson(path: Path, damage: Layer) -> None:
     # GDAL would not notice a full disk while it writes this format.
-    buffer = io.BytesIO()
+    buffer, table = io.BytesIO(), damage.table
+    wkb = as_wkb(reproject(damage.shapes, damage.crs, DEGREES))
     options = {"RFC7946": "YES", "COORDINATE_PRECISION": "8"}
-    _write_layer(buffer, degrees, table, driver="GeoJSON", crs="EPSG:4326", layer_options=options)
+    columns = arrow_table(table, list(table.columns))
+    write_arrow(
+        buffer, columns, wkb, layer=LAYER, driver="GeoJSON", crs=DEGREES, layer_options=options
+    )
     path.write_bytes(buffer.getbuffer())
 
 
-def write_geopackage(path: Path, shapes: np.ndarray, table: Table, crs: str | None) -> None:
+def write_geopackage(path: Path, damage: Layer) -> None:
+    table, shapes = damage.table, damage.shapes.copy()
     fid, geometry = (free_name(n, table.columns) if n in table else n for n in ("fid", "geom"))
-    _write_layer(
-        str(path),
-        shapes,
-        table,
-        driver="GPKG",
-        crs=crs,
-        dataset_options={"VERSION": "1.2"},  # the GDAL of older systems warns about 1.4
-        layer_options={"FID": fid, "GEOMETRY_NAME": geometry},
-    )
-    add_qgis_style(path, LAYER, geometry)
-
-
-def add_qgis_style(path: Path, layer: str, geometry_column: str = "geom") -> None:
-    """Store in a GeoPackage the style that QGIS gives the layer when it opens."""
-    style = {
-        "f_table_catalog": "",
-        "f_table_schema": "",
-        "f_table_name": layer,
-        "f_geometry_column": geometry_column,
-        "styleName": "damage",
-        "styleQML": render("style.qml", colours=STATE_COLOURS),
-        "styleSLD": "",
-        "useAsDefault": True,
-        "description": "Buildings by state",
-        "owner": "",
-        "ui": "",
-        "update_time": np.datetime64("now", "ms"),
-    }
-    values = [np.array([v], object if isinstance(v, str) else None) for v in style.values()]
-    options = {"layer": "layer_styles", "driver": "GPKG", "layer_options": {"FID": "id"}}
-    _write(str(path), None, values, list(style), **options)
-
-
-def _write_layer(target: Any, shapes: np.ndarray, table: Table, **options: Any) -> None:
-    arrays, masks = ogr_fields(table)
-    multi = bool((shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON).any())
-    options |= {"geometry_type": "MultiPolygon" if multi else "Polygon", "promote_to_multi": multi}
-    _write(
-        target, shapely.to_wkb(shapes), arrays, list(table.columns), masks, layer=LAYER, **options
-    )
-
-
-def _write(*arguments: Any, **options: Any) -> None:
-    import pyogrio.errors
-    import pyogrio.raw
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of a missing CRS, or of the file name's ending
-            pyogrio.raw.write(*arguments, **options)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise ChdetError(
-            f"Cannot write the {options['driver']} file: {str(error)[-300:]}. "
-            "Check that its disk has room, and run again."
-        ) from None
+    kinds = shapely.get_type_id(shapes)
+    if (kinds == shapely.GeometryType.MULTIPOLYGON).any():
+        single = kinds == shapely.GeometryType.POLYGON
+        shapes[single] = shapely.multipolygons(shapes[single, None])
+    with plain_name(path) as plain:
+        write_arrow(
+            str(plain),
+            arrow_table(table, list(table.columns)),
+            as_wkb(shapes),
+            layer=LAYER,
+            driver="GPKG",
+            crs=damage.crs or None,
+            dataset_options={"VERSION": "1.2"},  # the GDAL of older systems warns about 1.4
+            layer_options={"FID": fid, "GEOMETRY_NAME": geometry},
+        )
+        add_qgis_style(plain, LAYER, geometry, table)

@@ -35,6 +35,9 @@ class Checkpoint:
     def reaches(self, source: Shared) -> bool:
         return bool(source.fingerprint()) and self.runner.reaches(source)
 
+    def ask_workers(self, question: Callable[[Any], Any], argument: Any) -> list[Any]:
+        return self.runner.ask_workers(question, argument)
+
     def run(self, work: Callable[[Any], Any], jobs: Iterable[Any], workers: int) -> Iterator[Any]:
         """Run the jobs that have no file yet. Results are dictionaries of arrays."""
         waiting: deque[tuple[Path, dict[str, np.ndarray] | None]] = deque()

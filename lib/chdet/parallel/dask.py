@@ -65,9 +65,12 @@ class _Cluster:
     def reaches(self, source: Shared) -> bool:
         if not (ours := source.fingerprint()):
             return False
-        payload = pickle.dumps((operator.methodcaller("fingerprint"), source))
+        return set(self.ask_workers(operator.methodcaller("fingerprint"), source)) == {ours}
+
+    def ask_workers(self, question: Callable[[Any], Any], argument: Any) -> list[Any]:
+        payload = pickle.dumps((question, argument))
         replies = self.client.run(self.call, build_id(), payload, on_error="return").values()
-        return all(reply == (build_id(), ours) for reply in replies)
+        return [reply[1] if isinstance(reply, tuple) else None for reply in replies]
 
     def run(self, work: Callable[[Any], Any], jobs: Iterable[Any], workers: int) -> Iterator[Any]:
         def submit(job: Any) -> Any:

@@ -28,6 +28,9 @@ class Runner(Protocol):
     def reaches(self, source: Shared) -> bool:
         """Return whether a job may name this input, and need not carry its pixels."""
 
+    def ask_workers(self, question: Callable[[Any], Any], argument: Any) -> list[Any]:
+        """Return what a function gives on each other process, or None where it fails."""
+
 
 class Tile(NamedTuple):
     """The cells that a tile answers for, and those it reads: the core and its halo."""
@@ -119,3 +122,6 @@ class Threads:
 
     def reaches(self, source: Shared) -> bool:
         return True
+
+    def ask_workers(self, question: Callable[[Any], Any], argument: Any) -> list[Any]:
+        return []

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ import shapely
 
 from chdet import __version__
 from chdet.core.states import STATE_COLOURS
+from chdet.core.templating import render
 from chdet.damage.labels.label_file import KEY, SOURCES
 from chdet.report import outlines
 from chdet.report.evidence import Evidence
 from chdet.report.findings import STATES, Findings
-from chdet.report.templating import FOLDER, render
 
 FORMAT = 1
+FOLDER = Path(__file__).with_name("templates")
 SCRIPTS = ("scene.js", "answers.js", "map.js", "review.js", "main.js")
 MOST_ZONES = 2000
 
@@ -78,7 +80,7 @@ class Page:
         script = '"use strict";\n' + "".join((FOLDER / n).read_text("utf-8") for n in SCRIPTS)
         text = json.dumps(data, separators=(",", ":"), default=lambda array: array.tolist())
         return render(
-            "page.html",
+            FOLDER / "page.html",
             **self.texts,
             **self.summary,
             version=__version__,

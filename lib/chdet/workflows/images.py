@@ -1,7 +1,9 @@
-"""What the workflows ask of every image, and clouds that were drawn as polygons."""
+"""What the workflows ask of every image, and its clouds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import IO
 
 import numpy as np
 import shapely
@@ -15,6 +17,7 @@ from chdet.geometry.walls import Walls, rasterise
 from chdet.imagery.source import Patch, Source
 
 COARSEST_METRES = 1.5
+CLASS_SAMPLE = 1024  # cells along a side
 
 
 def warn_of_resolution(native: Grid, metres_per_unit: tuple[float, float]) -> None:
@@ -72,3 +75,48 @@ class PolygonMask(Source):
         tree, walls = self._index
         cells = rasterise(walls.take(tree.query(window.box)), window)
         return Patch(window, cells[None].view(np.uint8), np.ones(window.shape, bool))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassMask(Source):
+    """1 where another source holds one of some values."""
+
+    classes: Source
+    values: tuple[float, ...]
+
+    @classmethod
+    def of(cls, classes: Source, values: Sequence[float]) -> "ClassMask":
+        shared = {"name": classes.name, "grid": classes.grid, "extent": classes.extent}
+        return cls(**shared, bands=1, dtype="uint8", classes=classes, values=tuple(values))  # type: ignore[arg-type]
+
+    def for_grid(self, grid: Grid) -> Source:
+        return self.of(self.classes.for_grid(grid), self.values)
+
+    def open_scratch(self) -> IO[bytes] | None:
+        return self.classes.open_scratch()
+
+    def fingerprint(self) -> str:
+        return (own := self.classes.fingerprint()) and f"{own} {self.values}"
+
+    def close(self) -> None:
+        self.classes.close()
+
+    def read(self, window: Window) -> Patch:
+        patch = self.classes.read(window)
+        return replace(patch, cells=np.isin(patch.cells, self.values).view(np.uint8))
+
+
+def cloud_mask(clouds: Source, values: Sequence[float]) -> Source:
+    """Return a source that is 0 where the sky is clear, or refuse classes that could mean either."""
+    if isinstance(clouds, PolygonMask | ClassMask):
+        return clouds
+    if values:
+        return ClassMask.of(clouds, values)
+    coarse = clouds.thinned(max(clouds.grid.shape) // CLASS_SAMPLE + 1)
+    patch = coarse.read(coarse.extent)
+    if len(found := np.setdiff1d(patch.cells[:, patch.valid], [0])) > 1:
+        raise InputError(
+            f"The cloud raster {clouds.name} holds several values besides 0, such as {found[0]:g} "
+            f"and {found[1]:g}. Say which mean cloud, with cloud_values=."
+        )
+    return clouds

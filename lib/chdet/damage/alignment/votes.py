@@ -5,6 +5,9 @@ Each votes for every shift; the votes are summed over the scene, the district an
 neighbours, and each level is the prior of the next. A last pass sharpens the jumps at seams.
 """
 
+import math
+import tempfile
+
 import cv2
 import numpy as np
 
@@ -15,13 +18,14 @@ from chdet.geometry.walls import Walls, box_of
 
 VOTE_UNIT = 16  # votes are log-likelihood ratios, stored as int8 in sixteenths
 STANDING_PEAK = 2.5  # standard deviations by which a true outline stands out
-STANDING_SHARE = 0.5
+STANDING_PREVALENCE = 0.5
 NEIGHBOURS = 20
 NEIGHBOUR_RANGE = 150.0  # pixels; votes fade with distance
 DISTRICT = 256  # pixels
 SEAM_COST = 1.0
 ROOF_MARGIN = 4  # pixels
 FLAT = 1e-3
+MOST_VOTES_IN_MEMORY = 2**28
 CHANCE_VOTE = 0.7  # misplaced scenes average about 0.4, and sound ones 1.6 or more
 FEWEST_TO_JUDGE, NARROWEST_TO_JUDGE = 30, 20
 
@@ -65,11 +69,20 @@ def votes_of(*fits: np.ndarray) -> np.ndarray:
         surfaces += fit / (fit.std((1, 2), keepdims=True) + np.float32(0.01))
     surfaces /= np.float32(len(fits) ** 0.7)  # the kinds are not independent
     ratio = np.exp(STANDING_PEAK * np.minimum(surfaces, 5) - STANDING_PEAK**2 / 2)
-    votes = np.log(1 - STANDING_SHARE + STANDING_SHARE * ratio) * VOTE_UNIT
+    votes = np.log(1 - STANDING_PREVALENCE + STANDING_PREVALENCE * ratio) * VOTE_UNIT
     return np.rint(np.minimum(votes, 127)).astype(np.int8)
 
 
-def agreed_shifts(votes: np.ndarray, centres: np.ndarray) -> np.ndarray:
+def new_votes(buildings: int, radius: int) -> np.ndarray:
+    """Return room for each building's votes, on disk if a large scene has too many for memory."""
+    shape = buildings, 2 * radius + 1, 2 * radius + 1
+    if math.prod(shape) <= MOST_VOTES_IN_MEMORY:
+        return np.empty(shape, np.int8)
+    with tempfile.TemporaryFile() as file:
+        return np.asarray(np.memmap(file, np.int8, "w+", shape=shape))
+
+
+def agree_on_shifts(votes: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """Return each building's (x, y) shift in pixels, from everyone's votes."""
     from scipy.spatial import cKDTree
 

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from chdet.core.errors import InputError, require
+from chdet.damage.features.cnn import interleave
 from chdet.damage.features.projection import Projection, projection_for
 from chdet.geometry.walls import Walls, fill
 
@@ -31,7 +32,7 @@ def describe(bands: np.ndarray, walls: Walls, rows: np.ndarray, model: str) -> n
     torch, network = require("torch"), load(model)
     config = network.config
     result = np.full((len(walls), len(LAYERS) * config.hidden_size), np.nan, np.float32)
-    image = cv2.merge(list(bands) * (3 // len(bands)))
+    image = interleave(bands)
     for start in range(0, len(rows), BATCH):
         batch = rows[start : start + BATCH]
         chips, weights = zip(
@@ -56,8 +57,9 @@ def fingerprint(model: str) -> str:
     return str(load(model).chdet_fingerprint)
 
 
-def projection(model: str) -> Projection:
-    return projection_for(fingerprint(model), len(LAYERS) * load(model).config.hidden_size)
+def projection(model: str, weights: Path) -> Projection:
+    width = len(LAYERS) * load(model).config.hidden_size
+    return projection_for(fingerprint(model), width, weights)
 
 
 @functools.cache
@@ -86,7 +88,6 @@ def _load(model: str) -> Any:
     network.encoder.layer = network.encoder.layer[: max(LAYERS)]
     if torch.cuda.is_available():
         return network.eval().to("cuda")
-    torch.set_num_threads(1)  # tiles run side by side
     fast_halves = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
     return network.eval().to(torch.bfloat16 if fast_halves else torch.float32)
 

@@ -1,65 +1,88 @@
 """The work on one tile. It needs only what its job holds, so it can run on another machine."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from chdet.core.grid import Window
 from chdet.core.notes import Note
-from chdet.damage.alignment import votes as align
-from chdet.damage.features import appearance, contour, pair, published, texture
-from chdet.damage.features.settings import Settings
-from chdet.geometry.walls import Walls, box_of, fill
-from chdet.imagery import blank
+from chdet.core.weights import weights_folder
+from chdet.damage.alignment import votes
+from chdet.damage.features import appearance, cnn, contour, pair, published, texture
+from chdet.damage.features.settings import FeatureSettings
+from chdet.geometry.walls import Walls, box_of, fill, rasterise
 from chdet.imagery.radiometry import Levels
+from chdet.imagery.scene import Scene, View
 from chdet.imagery.source import Patch
 
 Arrays = dict[str, np.ndarray]
-Date = tuple[np.ndarray, np.ndarray, Walls, np.ndarray]
-"""Normalised bands, their valid cells, the walls, and the buildings that can be seen."""
 
 
 @dataclass(frozen=True)
-class View:
-    """Some buildings in one image. The walls are counted from the patch's corner."""
+class Part:
+    """Some buildings in one image. The walls are counted from the window's corner."""
 
-    patch: Patch
+    pixels: Scene | View
+    """Where to read the window, or else the window itself."""
+    window: Window
     levels: Levels
     walls: Walls
-    image_extent: Window
-    cloud: np.ndarray | None = None
+
+    def read(self) -> View:
+        return self.pixels.view(self.window) if isinstance(self.pixels, Scene) else self.pixels
+
+    def clear(self, view: View) -> tuple[Patch, dict[Note, np.ndarray]]:
+        whole = self.window.relative_to(self.window)
+        return view.clear(self.levels, lambda: rasterise(self.walls, whole))
 
 
 @dataclass(frozen=True)
 class AlignJob:
-    view: View
+    part: Part
     radius: int
-    before: View | None = None
+    by_outline: np.ndarray
+    """Which buildings have an outline that edges could follow."""
+    before: Part | None = None
 
 
 @dataclass(frozen=True)
 class MeasureJob:
-    after: View
-    before: View | None
+    after: Part
+    before: Part | None
     free_walls: Walls | None
     stretch: published.Stretch | None
-    settings: Settings
+    settings: FeatureSettings
+    networks: tuple[str, ...]
+    """The fingerprints of the weights, so that a checkpoint notices other ones."""
+
+
+class _Date(NamedTuple):
+    bands: np.ndarray
+    """Normalised."""
+    valid: np.ndarray
+    walls: Walls
+    seen: np.ndarray
 
 
 def vote(job: AlignJob) -> Arrays:
-    patch = clear_patch(job.view)[0]
-    bands = job.view.levels.normalised(patch)
-    fits = [align.outline_fits(bands, patch.valid, job.view.walls, job.radius)]
-    if job.before:
-        earlier = job.before.levels.normalised(clear_patch(job.before)[0])
-        fits.append(align.roof_fits(bands, job.view.walls, earlier, job.before.walls, job.radius))
-    return {"votes": align.votes_of(*fits)}
+    part = job.part
+    patch = part.clear(part.read())[0]
+    bands, fits = part.levels.normalised(patch), []
+    if job.by_outline.any() or not job.before:
+        fits.append(votes.outline_fits(bands, patch.valid, part.walls, job.radius))
+        fits[0][~job.by_outline] = 0
+    if before := job.before:
+        earlier = before.levels.normalised(before.clear(before.read())[0])
+        fits.append(votes.roof_fits(bands, part.walls, earlier, before.walls, job.radius))
+    return {"votes": votes.votes_of(*fits)}
 
 
 def measure(job: MeasureJob) -> Arrays:
     """Return a note for each building and, where it has none, the features by group."""
     settings, walls = job.settings, job.after.walls
-    patch, notes = _seen(job.after, settings)
+    patch, notes = _visible(job.after, settings)
     seen = np.flatnonzero(notes == Note.NONE)
     result = {"notes": notes}
     if job.stretch:
@@ -69,37 +92,36 @@ def measure(job: MeasureJob) -> Arrays:
             result["walls"] = contour.wall_counts(edges, job.free_walls.ends, settings.window)
         if "texture" in settings.groups:
             result["texture"] = _texture(image, patch.valid, walls, seen, settings)
-    if "appearance" not in settings.groups and "embedding" not in settings.groups:
+    if not settings.compares_dates:
         return result
-    dates = [(job.after.levels.normalised(patch), patch.valid, walls, seen)]
+    dates = [_Date(job.after.levels.normalised(patch), patch.valid, walls, seen)]
     if job.before:
-        earlier, earlier_notes = _seen(job.before, settings)
+        earlier, earlier_notes = _visible(job.before, settings)
         both = seen[earlier_notes[seen] == Note.NONE]
-        dates.append((job.before.levels.normalised(earlier), earlier.valid, job.before.walls, both))
+        bands = job.before.levels.normalised(earlier)
+        dates.append(_Date(bands, earlier.valid, job.before.walls, both))
+        result["likeness"] = _likeness(*dates)
     if "appearance" in settings.groups:
-        result |= _appearance(dates)
+        result |= _appearance(*dates)
+    if "cnn" in settings.groups:
+        weights = weights_folder(settings.weights)
+        judged = (cnn.judge(date.bands, date.walls, date.seen, weights) for date in dates)
+        result |= dict(zip(("cnn", "cnn_before"), judged, strict=False))
     if "embedding" in settings.groups:
         result |= _embedding(dates, settings)
     return result
 
 
-def clear_patch(view: View) -> tuple[Patch, dict[Note, np.ndarray]]:
-    """Return the patch less what hides the ground, and the hidden cells by cause."""
-    patch = view.patch
-    found = {
-        Note.CLOUD: view.cloud,
-        Note.NO_DATA: blank.black_collar(patch, view.levels),
-        Note.BLOWN_OUT: blank.blown_out(patch, view.levels, lambda: _roofs(view)),
-    }
-    hidden = {note: cells for note, cells in found.items() if cells is not None}
-    for cells in hidden.values():
-        patch = replace(patch, valid=patch.valid & ~cells)
-    return patch, hidden
+def network_fingerprints(settings: FeatureSettings) -> tuple[str, str]:
+    """Return what names the damage network and the embedding's projection here, if used."""
+    weights, names = weights_folder(settings.weights), ["", ""]
+    if "cnn" in settings.groups:
+        names[0] = cnn.fingerprint(weights)
+    if "embedding" in settings.groups:
+        from chdet.damage.features import embedding
 
-
-def without_collar(view: View) -> Patch:
-    collar = blank.black_collar(view.patch, view.levels)
-    return view.patch if collar is None else replace(view.patch, valid=view.patch.valid & ~collar)
+        names[1] = embedding.projection(settings.network, weights).name
+    return names[0], names[1]
 
 
 def _footprint(walls: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
@@ -107,33 +129,25 @@ def _footprint(walls: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
     return np.s_[top:bottom, left:right], fill(walls, top, left, bottom - top, right - left)
 
 
-def _roofs(view: View) -> np.ndarray:
-    roofs = np.zeros(view.patch.window.shape, bool)
-    for building in range(len(view.walls)):
-        box, mask = _footprint(view.walls[building])
-        roofs[box] |= mask
-    return roofs
-
-
-def _seen(view: View, settings: Settings) -> tuple[Patch, np.ndarray]:
+def _visible(part: Part, settings: FeatureSettings) -> tuple[Patch, np.ndarray]:
     """Return the clear patch, and why each building cannot be measured, if it cannot."""
-    patch, hidden = clear_patch(view)
-    notes = np.full(len(view.walls), Note.NONE, np.int8)
+    view = part.read()
+    patch, hidden = part.clear(view)
+    notes = np.full(len(part.walls), Note.NONE, np.int8)
     if patch.valid.all():
         return patch, notes
-    outside = np.ones(patch.window.shape, bool)
-    outside[view.image_extent.clipped(patch.window).within(patch.window)] = False
+    outside = view.outside()
     missing = ~view.patch.valid & ~outside | hidden.get(Note.NO_DATA, False)
     causes = {Note.OUTSIDE: outside, **hidden, Note.NO_DATA: missing}
     for building in range(len(notes)):
-        box, mask = _footprint(view.walls[building])
-        if np.count_nonzero(patch.valid[box] & mask) < settings.min_visible * mask.sum():
+        box, mask = _footprint(part.walls[building])
+        if np.count_nonzero(patch.valid[box] & mask) < settings.min_visible / 100 * mask.sum():
             notes[building] = max(causes, key=lambda note: causes[note][box][mask].sum())
     return patch, notes
 
 
 def _texture(
-    image: np.ndarray, valid: np.ndarray, walls: Walls, seen: np.ndarray, settings: Settings
+    image: np.ndarray, valid: np.ndarray, walls: Walls, seen: np.ndarray, settings: FeatureSettings
 ) -> np.ndarray:
     if settings.levels < 256:
         image = (image.astype(np.uint16) * settings.levels >> 8).astype(np.uint8)
@@ -145,32 +159,38 @@ def _texture(
     return texture.with_summaries(values).astype(np.float32)
 
 
-def _appearance(dates: list[Date]) -> Arrays:
-    bands, valid, walls, seen = dates[0]
+def _appearance(after: _Date, before: _Date | None = None) -> Arrays:
     widths = {"appearance": len(appearance.NAMES)}
-    if len(dates) > 1:
+    if before:
         widths |= {"appearance_before": len(appearance.NAMES), "pair": len(pair.NAMES)}
-    result = {name: np.full((len(walls), n), np.nan, np.float32) for name, n in widths.items()}
-    for building in seen:
-        after = appearance.chip_of(bands, valid, walls[building])
-        result["appearance"][building] = appearance.appearance(after)
-        for earlier_bands, earlier_valid, earlier_walls, both in dates[1:]:
-            if building in both:
-                before = appearance.chip_of(earlier_bands, earlier_valid, earlier_walls[building])
-                result["appearance_before"][building] = appearance.appearance(before)
-                result["pair"][building] = pair.likeness(before, after)
+    count = len(after.walls)
+    result = {name: np.full((count, n), np.nan, np.float32) for name, n in widths.items()}
+    for building in after.seen:
+        now = appearance.chip_of(after.bands, after.valid, after.walls[building])
+        result["appearance"][building] = appearance.appearance(now)
+        if before and building in before.seen:
+            then = appearance.chip_of(before.bands, before.valid, before.walls[building])
+            result["appearance_before"][building] = appearance.appearance(then)
+            result["pair"][building] = pair.likeness(then, now)
     return result
 
 
-def _embedding(dates: list[Date], settings: Settings) -> Arrays:
+def _likeness(after: _Date, before: _Date) -> np.ndarray:
+    """Return how the brightness around each building correlates between the dates."""
+    result = np.full((len(after.walls), 1), np.nan, np.float32)
+    for building in before.seen:
+        box = Window(*box_of(before.walls[building])).grown(appearance.MARGIN)
+        dx, dy = np.rint(after.walls[building][0, :2] - before.walls[building][0, :2]).astype(int)
+        rows, cols = (np.arange(*ends, 2) for ends in (box[::2], box[1::2]))
+        then = before.bands[:, rows[:, None], cols].sum(0)
+        now = after.bands[:, rows[:, None] + dy, cols + dx].sum(0)
+        result[building] = cv2.matchTemplate(now, then, cv2.TM_CCOEFF_NORMED)
+    return result
+
+
+def _embedding(dates: list[_Date], settings: FeatureSettings) -> Arrays:
     from chdet.damage.features import embedding
 
-    described = [
-        embedding.describe(b, walls, rows, settings.network) for b, _v, walls, rows in dates
-    ]
-    if settings.keep_tokens:
-        return dict(zip(("tokens", "tokens_before"), described, strict=False))
-    projection = embedding.projection(settings.network)
-    # Each row carries the name, since a cluster's workers load their own weights.
-    name = np.tile(np.frombuffer(projection.name.encode(), np.uint8), (len(described[0]), 1))
-    return {"projection": name, **projection(described[0], (*described, None)[1])}
+    tokens = [embedding.describe(d.bands, d.walls, d.seen, settings.network) for d in dates]
+    projection = embedding.projection(settings.network, weights_folder(settings.weights))
+    return projection(tokens[0], tokens[1] if len(tokens) > 1 else None)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-FILE = Path(__file__).parents[2] / "weights" / "projection.npz"
+FILE = "projection.npz"
 AFTER_COLUMNS, CHANGE_COLUMNS = 28, 9
 LAYER_COUNT = 3
 
@@ -39,12 +38,12 @@ class Projection:
         np.savez(path, network=self.network, after=self.after, change=self.change)
 
 
-@functools.cache
-def projection_for(network: str, width: int) -> Projection:
-    """Return the fitted projection for the default weights, and a fixed random one for others."""
-    with np.load(FILE, allow_pickle=False) as file:
-        if str(file["network"]) == network:
-            return Projection(network, file["after"], file["change"])
+def projection_for(network: str, width: int, weights: Path) -> Projection:
+    """Return the projection that was fitted for a network, or else a fixed random one."""
+    if (weights / FILE).exists():
+        with np.load(weights / FILE, allow_pickle=False) as file:
+            if str(file["network"]) == network:
+                return Projection(network, file["after"], file["change"])
     # The legacy generator's stream is frozen, so stored columns stay comparable.
     random = np.random.RandomState(0)
     shapes = (width, AFTER_COLUMNS), (width, CHANGE_COLUMNS)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from chdet.damage.features.contour import UNSEEN
-from chdet.damage.features.settings import Settings
+from chdet.damage.features.settings import FeatureSettings
 from chdet.imagery.edges import gradients, oriented_edges
 from chdet.imagery.fourier import filter_plain, smallest_positive
 from chdet.imagery.holes import fill_nulls
@@ -29,7 +29,7 @@ class Stretch:
     edge_threshold: float
 
 
-def scene_stretch(samples: Sequence[Patch], levels: Levels, settings: Settings) -> Stretch:
+def scene_stretch(samples: Sequence[Patch], levels: Levels, settings: FeatureSettings) -> Stretch:
     """Return the stretch and the edge threshold from samples around the footprints."""
     positive = min(smallest_positive(grey(p.cells)[p.valid] - levels.zero) for p in samples)
     floor = max(positive, DARKEST * (levels.bright - levels.zero))
@@ -55,14 +55,14 @@ def scene_stretch(samples: Sequence[Patch], levels: Levels, settings: Settings) 
     return Stretch(levels.zero, floor, low, high, threshold)
 
 
-def grey_levels(patch: Patch, stretch: Stretch, settings: Settings) -> np.ndarray:
+def grey_levels(patch: Patch, stretch: Stretch, settings: FeatureSettings) -> np.ndarray:
     """Return the filtered image as uint8."""
     evened = _evened(patch, stretch.zero, stretch.floor, settings)
     return _stretched(evened, stretch.low, stretch.high)
 
 
 def edge_map(
-    image: np.ndarray, valid: np.ndarray, stretch: Stretch, settings: Settings
+    image: np.ndarray, valid: np.ndarray, stretch: Stretch, settings: FeatureSettings
 ) -> np.ndarray:
     high = stretch.edge_threshold
     edges = oriented_edges(image, settings.low_ratio * high, high, settings.sigma)
@@ -71,7 +71,7 @@ def edge_map(
     return edges
 
 
-def _evened(patch: Patch, zero: float, floor: float, settings: Settings) -> np.ndarray:
+def _evened(patch: Patch, zero: float, floor: float, settings: FeatureSettings) -> np.ndarray:
     image = grey(patch.cells)
     if settings.lighting:
         image -= np.float32(zero)

@@ -4,16 +4,22 @@ import codecs
 import csv
 import io
 import math
+import re
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from chdet.core.errors import InputError, LimitError
+from chdet.damage.labels.vocabulary import label_columns
 
 MAX_BYTES = 50 * 2**20
 TITLE_ROWS = 20
 SOURCES = ("review", "audit")
 KEY = "(key)"  # as an id_column, stands for the map's key under any name
+_AXES = (
+    (r"(?<![a-z])(lon|lng|long|longitude)$|^longitude\b", r"(?<![a-z])(lat|latitude)$|^latitude\b"),
+    (r"^(point_)?x$|^easting$", r"^(point_)?y$|^northing$"),
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,44 +39,76 @@ class LabelFile:
     """NaN where none is given."""
     id_column: str = ""
     """The map's column that the ids refer to, where the file says so, as the report's do."""
+    label_header: str = "label"
+    places: list[tuple[float, float]] = field(default_factory=list)
+    """The x and y of each row, or NaN, if the file is one of field observations."""
+    in_degrees: bool = False
 
 
-def read_label_file(path: str | Path, id_headers: Collection[str] = ()) -> LabelFile:
-    """Read the columns id and label, and source and weight if they are there.
+def read_label_file(
+    path: str | Path, id_headers: Collection[str] = (), by_id: str = ""
+) -> LabelFile:
+    """Read the columns id and label, and source, weight and coordinates if they are there.
 
     With no column named id, one named as one of `id_headers` serves, if it is the only one.
+    Coordinates count for more than ids, unless the file names its id column or has `by_id`.
     """
     text = _decoded(Path(path))
     try:
         header, rows = _header_and_rows(text, path)
     except csv.Error as error:
         raise InputError(f"Cannot read {path} as CSV: {error}. Check its quotes.") from None
-    known = [name for name in header if name in set(map(str.lower, id_headers)) - {"label"}]
-    if "id" not in header and len(known) != 1:
-        raise InputError(f"{path} has no column id. Name the column of building ids so.")
-    id_header = "id" if "id" in header else known[0]
-    wanted = (id_header, "label", "source", "weight", "id_column")
+    label_header = label_columns(header)[-1]
+    axes = None if {"id_column", by_id.lower() or None} & set(header) else _axes(header, rows)
+    known = [name for name in header if name in set(map(str.lower, id_headers)) - {label_header}]
+    if "id" not in header and len(known) != 1 and not axes:
+        raise InputError(
+            f"{path} has no column id. Name the column of building ids so, or add the columns "
+            "latitude and longitude."
+        )
+    id_header = "id" if "id" in header or axes else known[0]
+    wanted = (id_header, label_header, "source", "weight", "id_column", *(axes or ()))
     if twice := [name for name in wanted if header.count(name) > 1]:
         raise InputError(f"{path} has two columns named {twice[0]}. Remove one.")
-    places = [header.index(name) if name in header else math.inf for name in wanted]
-    result = LabelFile(id_header, [], [], [], [])
+    result = LabelFile(id_header, [], [], [], [], label_header=label_header)
     id_columns = set()
     for line, row in rows:
-        key, label, source, weight, column = (row[int(p)] if p < len(row) else "" for p in places)
-        if not label or (key.lower(), label.lower()) == wanted[:2]:  # files joined end to end
+        cells, where = dict(zip(header, row, strict=False)), f"line {line} of {path}"
+        key, label, source, weight, column, *place = (cells.get(name, "") for name in wanted)
+        if not label or label.lower() == label_header:  # files joined end to end
             continue
         if any(row[len(header) :]):
             raise InputError(f"Line {line} of {path} has more cells than the header. Check it.")
-        if not key:
+        if not (key or axes):
             raise InputError(f"Line {line} of {path} has a label but no id. Add it.")
         result.ids.append(key)
         result.labels.append(label)
-        result.sources.append(source.lower())
-        result.weights.append(_weight(weight, f"line {line} of {path}"))
+        # An observation's source and weight are the survey's own, and say nothing of an audit.
+        result.sources.append("" if axes else source.lower())
+        result.weights.append(math.nan if axes else _weight(weight, where))
+        if axes:
+            result.places.append((_coordinate(place[0], where), _coordinate(place[1], where)))
         id_columns |= {column.removeprefix("'")} - {""}
     if len(id_columns) > 1:
         raise InputError(f"The rows of {path} name different id columns. Split it by id_column.")
-    return replace(result, id_column="".join(id_columns))
+    small = [abs(x) <= 180 and abs(y) <= 90 for x, y in result.places if not math.isnan(x + y)]
+    return replace(result, id_column="".join(id_columns), in_degrees=sum(small) > len(small) / 2)
+
+
+def _axes(header: list[str], rows: list[tuple[int, list[str]]]) -> tuple[str, str] | None:
+    """Return the columns of x and y, if there are such and they hold anything."""
+    for patterns in _AXES:
+        x, y = ([name for name in header if re.search(p, name)] for p in patterns)
+        if x and y and any(row[header.index(x[0]) :][:1] not in ([], [""]) for _line, row in rows):
+            return x[0], y[0]
+    return None
+
+
+def _coordinate(text: str, where: str) -> float:
+    try:
+        return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-").rstrip("°") or "nan")
+    except ValueError:
+        raise InputError(f"<{text[:30]}> in {where} must be a decimal coordinate.") from None
 
 
 def _decoded(path: Path) -> str:
@@ -102,7 +140,7 @@ def _header_and_rows(text: str, path: str | Path) -> tuple[list[str], list[tuple
         for delimiter in ",;\t|":
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
             header = [cell.strip().lower() for cell in cells]
-            if "label" in header and len(header) > 1:
+            if label_columns(header) and len(header) > 1:
                 reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
                 rows = [(skipped + reader.line_num, [c.strip() for c in row]) for row in reader]
                 return header, rows

@@ -1,7 +1,7 @@
 """What a label means, in the words that people and agencies use."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from chdet.core.errors import InputError
@@ -13,6 +13,7 @@ _NO_GRADE = ("standing", "not destroyed", "0", "no", "n", "false")
 _WORDS = {
     DESTROYED: (
         *("destroyed", "collapsed", "completely destroyed", "totally destroyed", "washed away"),
+        "destroyed (demolition zone)",  # UNOSAT
         *("1", "yes", "y", "true"),
     ),
     STANDING: (
@@ -21,7 +22,8 @@ _WORDS = {
         *("minor damage", "major damage"),  # xBD
         *("possibly damaged", "damaged", "not affected", "negligible to slight damage"),
         *("moderately damaged", "highly damaged"),  # Copernicus EMS
-        *("possible damage", "moderate damage", "severe damage"),  # UNOSAT
+        *("possible damage", "moderate damage", "severe damage", "severely damaged"),  # UNOSAT
+        *("damage", "possible damage from adjacent impact, debris"),
     ),
     UNKNOWN: ("cannot tell", "can't tell", "unsure", "?"),
     SKIP: (
@@ -30,12 +32,44 @@ _WORDS = {
     ),
 }
 _STATE_OF_WORD = {word: state for state, words in _WORDS.items() for word in words}
+_UNOSAT_CODES = {
+    "1": "Destroyed",
+    "2": "Severe damage",
+    "3": "Moderate damage",
+    "4": "Possible damage",
+    "6": "No visible damage",
+}
+_UNOSAT_COLUMN = re.compile(r"main_dam(ag\w*|_\d+)|dmgcls(_\d+)?")
+_COPERNICUS_COLUMN = re.compile(r"damage_gra(de)?|grading")
 
 
 class Meaning(NamedTuple):
     state: str | None
     """None if the label says nothing; unknown if a person looked and could not tell."""
     grade: str | None
+
+
+def label_columns(names: Iterable[str]) -> list[str]:
+    """Return the column named label, or else an agency's: UNOSAT has one for each date."""
+    names = list(names)
+    own = [name for name in names if name.lower() == "label"]
+    return own or [name for name in names if is_agency_column(name)]
+
+
+def is_agency_column(name: str) -> bool:
+    return any(pattern.fullmatch(name.lower()) for pattern in (_UNOSAT_COLUMN, _COPERNICUS_COLUMN))
+
+
+def in_words(column: str, values: Sequence[str], mapping: Mapping[str, str]) -> list[str]:
+    """Spell out what is ambiguous elsewhere, but not in an agency's column."""
+    words = {"damaged": "Moderately damaged", "damage": "Moderate damage"}
+    if _UNOSAT_COLUMN.fullmatch(column.lower()):
+        words |= _UNOSAT_CODES | {"0": ""}
+    elif not is_agency_column(column):
+        return list(values)
+    if any(_STATE_OF_WORD.get(_plain(value)) == DESTROYED for value in set(values)):
+        del words["damaged"], words["damage"]
+    return [v if _plain(v) in mapping else words.get(_plain(v), v) for v in values]
 
 
 def parse_label_map(pairs: Iterable[str]) -> dict[str, str]:
@@ -57,10 +91,10 @@ def meanings(values: Iterable[str], mapping: Mapping[str, str], where: str) -> d
     words = {value: _plain(value) for value in dict.fromkeys(values)}
     states = {word: mapping.get(word, _STATE_OF_WORD.get(word)) for word in words.values()}
     if strange := [word for word, state in states.items() if state is None]:
-        listed = ", ".join(f"<{word[:40]}>" for word in strange[:8]) + ", ..." * (len(strange) > 8)
+        listed = ", ".join(f"<{word[:40]}>" for word in strange[:8])
         raise InputError(
-            f"{where} has labels that chdet does not know: {listed}. Say what they mean, as in "
-            f"label_map={strange[0][:40]}:destroyed (or :standing, or :skip)."
+            f"{where} has labels that chdet does not know: {listed}. Say what each means with "
+            "label_map=VALUE:MEANING, where MEANING is destroyed, standing or skip."
         )
     _refuse_ambiguous(states, mapping, where)
     spelling: dict[str, str] = {}
@@ -80,11 +114,12 @@ def meanings(values: Iterable[str], mapping: Mapping[str, str], where: str) -> d
 def _refuse_ambiguous(
     states: Mapping[str, str | None], mapping: Mapping[str, str], where: str
 ) -> None:
-    if "damaged" in states and "damaged" not in mapping and DESTROYED not in states.values():
-        raise InputError(
-            f"{where} has the label <damaged> but none for destroyed, so it could mean either. "
-            "Give label_map=damaged:destroyed or label_map=damaged:standing."
-        )
+    for word in ("damaged", "damage"):
+        if word in states and word not in mapping and DESTROYED not in states.values():
+            raise InputError(
+                f"{where} has the label <{word}> but none for destroyed, so it could mean either. "
+                f"Give label_map={word}:destroyed or label_map={word}:standing."
+            )
     on_a_scale = any(word.isdigit() and int(word[:9]) > 1 for word in states)
     if on_a_scale and "1" in states and "1" not in mapping:
         raise InputError(

@@ -10,23 +10,25 @@ import numpy as np
 
 from chdet.core.states import DESTROYED
 from chdet.damage.labels.label_file import SOURCES
-from chdet.damage.labels.labels import Answers
+from chdet.damage.labels.labels import Labels
 from chdet.damage.models.classic import sigmoid
-from chdet.damage.models.design import CONSTANT, Design, Recipe
+from chdet.damage.models.design import CONSTANT, DesignMatrix, Preprocessor
 from chdet.damage.models.logistic import fit_logistic
 from chdet.damage.models.neighbourhood import logit
+from chdet.damage.models.records import stored_as
 
-PRIOR_WEIGHT, PULL_WEIGHT = 0.7, 0.5
+PRIOR_WEIGHT, SPATIAL_WEIGHT = 0.7, 0.5
 SHARPENING = 1.5
-SELF_TAUGHT = 0.5  # the weight of what the unlabelled buildings teach
-MOST_SELF_TAUGHT = 8000  # buildings
-HALF_TRUST = 15  # labels, at which theirs and the built-in model's share count alike
+PSEUDO_LABELLED = 0.5  # the weight of what the unlabelled buildings teach
+MOST_PSEUDO_LABELLED = 8000  # buildings
+HALF_TRUST = 15  # labels, at which theirs and the built-in model's prevalence count alike
 MIN_GRADES = 2  # among the standing buildings
 
 
+@stored_as("Adapted", "recipe weights nodes node_weights grades grade_weights")
 @dataclass(frozen=True)
 class Adapted:
-    recipe: Recipe
+    preprocessor: Preprocessor
     weights: np.ndarray
     nodes: np.ndarray
     """Places near the labels. They count only in the image that was labelled."""
@@ -39,101 +41,107 @@ class Adapted:
         self, features: Mapping[str, np.ndarray], centres: np.ndarray, same_image: bool
     ) -> tuple[np.ndarray, np.ndarray | None]:
         """Return the probability of destroyed, and the grade that holds if standing."""
-        design = self.recipe.design(features, centres)
-        places = design.places(self.nodes) * float(same_image)
+        matrix = self.preprocessor.transform(features, centres)
+        places = matrix.places(self.nodes) * float(same_image)
         logits = np.full(len(centres), np.nan)
-        logits[design.rows] = _start(design) + design.dense @ self.weights
-        logits[design.rows] += places @ self.node_weights
+        logits[matrix.rows] = _start(matrix) + matrix.dense @ self.weights
+        logits[matrix.rows] += places @ self.node_weights
         if not self.grades:
             return sigmoid(logits), None
         dense, local = np.split(self.grade_weights.T, [len(self.weights)])
         grades = np.full(len(centres), None, object)
-        grades[design.rows] = np.take(
-            self.grades, (design.dense @ dense + places @ local).argmax(1)
+        grades[matrix.rows] = np.take(
+            self.grades, (matrix.dense @ dense + places @ local).argmax(1)
         )
         return sigmoid(logits), grades
 
 
-def adapt(recipe: Recipe, design: Design, answers: Answers) -> Adapted:
-    """Fit the labels of the design's buildings."""
+def adapt(preprocessor: Preprocessor, matrix: DesignMatrix, labels: Labels) -> Adapted:
+    """Fit the labels of the design matrix's buildings."""
     from scipy import sparse
 
-    labels = answers.labels[design.rows]
-    given = ~np.isnan(labels)
-    nodes = design.nodes_near(given)
-    places = design.places(nodes)
-    labelled = sparse.hstack([sparse.csr_matrix(design.dense[given]), places[given]], "csr")
+    targets = labels.targets[matrix.rows]
+    labelled = ~np.isnan(targets)
+    nodes = matrix.nodes_near(labelled)
+    places = matrix.places(nodes)
+    known = sparse.hstack([sparse.csr_matrix(matrix.dense[labelled]), places[labelled]], "csr")
 
     # People pick as many destroyed as standing, which raises the odds of their rows alone.
-    picked = ~np.isin(answers.sources[design.rows][given], SOURCES)
-    unaided = _unaided_share(recipe, design)
-    balance = (labels[given][picked].sum() + 1) / (picked.sum() + 2)
-    offset = _start(design)[given] + np.where(picked, logit(balance), logit(unaided))
-    with_picking = sparse.hstack([labelled, CONSTANT * picked[:, None]], "csr")
-    fitted = fit_logistic(with_picking, labels[given], offset)
-    weights, node_weights = np.split(fitted[:-1], [design.dense.shape[1]])
-    local = _start(design) + places @ node_weights
+    picked = ~np.isin(labels.sources[matrix.rows][labelled], SOURCES)
+    unaided = _unaided_prevalence(preprocessor, matrix)
+    balance = (targets[labelled][picked].sum() + 1) / (picked.sum() + 2)
+    offset = _start(matrix)[labelled] + np.where(picked, logit(balance), logit(unaided))
+    with_picking = sparse.hstack([known, CONSTANT * picked[:, None]], "csr")
+    fitted = fit_logistic(with_picking, targets[labelled], offset)
+    weights, node_weights = np.split(fitted[:-1], [matrix.dense.shape[1]])
+    local = _start(matrix) + places @ node_weights
 
-    logits = local + design.dense @ weights
+    logits = local + matrix.dense @ weights
     if picked.mean() > 0.5:
-        share = _share(logits + CONSTANT * fitted[-1], labels)
-        trust = given.sum() / (given.sum() + HALF_TRUST) if recipe.builtin else 1
+        prevalence = _prevalence(logits + CONSTANT * fitted[-1], targets)
+        trust = labelled.sum() / (labelled.sum() + HALF_TRUST) if preprocessor.builtin else 1
         # A few labels can show damage that the model missed, but hardly that there is none.
-        share = max(share, trust * share + (1 - trust) * unaided)
+        prevalence = max(prevalence, trust * prevalence + (1 - trust) * unaided)
     else:
-        share = float(sigmoid(logits + logit(unaided)).mean())
-    weights[-1] += _shift_to(share, logits) / CONSTANT
-    if recipe.builtin:
-        weights = _self_taught(design, local, weights, labels, recipe.smoothing)
-        weights[-1] += _shift_to(share, local + design.dense @ weights) / CONSTANT
-    grades = _fit_grades(labelled, answers.grades[design.rows][given])
-    return Adapted(recipe, weights, nodes, node_weights, *grades)
+        prevalence = float(sigmoid(logits + logit(unaided)).mean())
+    weights[-1] += _shift_to(prevalence, logits) / CONSTANT
+    if preprocessor.builtin:
+        weights = _fit_pseudo_labels(matrix, local, weights, targets, preprocessor.smoothing)
+        weights[-1] += _shift_to(prevalence, local + matrix.dense @ weights) / CONSTANT
+    grades = _fit_grades(known, labels.grades[matrix.rows][labelled])
+    return Adapted(preprocessor, weights, nodes, node_weights, *grades)
 
 
-def _start(design: Design) -> np.ndarray:
-    return PRIOR_WEIGHT * design.prior + PULL_WEIGHT * design.pull
+def _start(matrix: DesignMatrix) -> np.ndarray:
+    return PRIOR_WEIGHT * matrix.prior + SPATIAL_WEIGHT * matrix.spatial_prior
 
 
-def _unaided_share(recipe: Recipe, design: Design) -> float:
-    """Return the share of destroyed buildings that the built-in model sees."""
-    if not recipe.builtin:
+def _unaided_prevalence(preprocessor: Preprocessor, matrix: DesignMatrix) -> float:
+    """Return the prevalence of destroyed buildings that the built-in model sees."""
+    if not preprocessor.builtin:
         return 0.5
-    return float(sigmoid(recipe.builtin.in_scene(design.prior, design.around, 1)).mean())
+    return float(sigmoid(preprocessor.builtin.in_scene(matrix.prior, matrix.around, 1)).mean())
 
 
-def _share(even_logits: np.ndarray, labels: np.ndarray) -> float:
-    """Return the share of destroyed that best explains the scores of the whole scene."""
-    share = 0.3
+def _prevalence(even_logits: np.ndarray, targets: np.ndarray) -> float:
+    """Return the prevalence of destroyed that best explains the scores of the whole scene."""
+    prevalence = 0.3
     for _round in range(60):
-        each = np.where(np.isnan(labels), sigmoid(even_logits + logit(share)), labels)
-        share = float(each.mean())
-    return share
+        each = np.where(np.isnan(targets), sigmoid(even_logits + logit(prevalence)), targets)
+        prevalence = float(each.mean())
+    return prevalence
 
 
-def _shift_to(share: float, logits: np.ndarray) -> float:
+def _shift_to(prevalence: float, logits: np.ndarray) -> float:
     from scipy.optimize import brentq
 
-    reach, share = float(np.abs(logits).max()) + 20, min(max(share, 1e-4), 1 - 1e-4)
-    return brentq(lambda shift: sigmoid(logits + shift).mean() - share, -reach, reach)
+    reach, prevalence = float(np.abs(logits).max()) + 20, min(max(prevalence, 1e-4), 1 - 1e-4)
+    return brentq(lambda shift: sigmoid(logits + shift).mean() - prevalence, -reach, reach)
 
 
-def _self_taught(
-    design: Design, local: np.ndarray, weights: np.ndarray, labels: np.ndarray, smoothing: float
+def _fit_pseudo_labels(
+    matrix: DesignMatrix,
+    local: np.ndarray,
+    weights: np.ndarray,
+    targets: np.ndarray,
+    smoothing: float,
 ) -> np.ndarray:
-    """Refit on the whole scene, with each building's answer checked against its neighbours."""
-    given = ~np.isnan(labels)
+    """Refit on the whole scene, with each building's prediction checked against its neighbours."""
+    labelled = ~np.isnan(targets)
     rows = np.flatnonzero(
-        given | (np.arange(len(labels)) % (len(labels) // MOST_SELF_TAUGHT + 1) == 0)
+        labelled | (np.arange(len(targets)) % (len(targets) // MOST_PSEUDO_LABELLED + 1) == 0)
     )
-    first = local + design.dense @ weights
-    known = np.where(given, labels, sigmoid(first))
-    agreed = sigmoid(SHARPENING * (first + 0.5 * smoothing * design.around.pull(known)))
-    targets = np.where(given, labels, agreed)[rows]
-    taught = fit_logistic(design.dense[rows], targets, _start(design)[rows], 1 + 4 * given[rows])
-    return (1 - SELF_TAUGHT) * weights + SELF_TAUGHT * taught
+    first = local + matrix.dense @ weights
+    known = np.where(labelled, targets, sigmoid(first))
+    agreed = sigmoid(SHARPENING * (first + 0.5 * smoothing * matrix.around.spatial_prior(known)))
+    targets = np.where(labelled, targets, agreed)[rows]
+    refitted = fit_logistic(
+        matrix.dense[rows], targets, _start(matrix)[rows], 1 + 4 * labelled[rows]
+    )
+    return (1 - PSEUDO_LABELLED) * weights + PSEUDO_LABELLED * refitted
 
 
-def _fit_grades(labelled: Any, grades: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
+def _fit_grades(known: Any, grades: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
     """Fit each grade of standing against the others, with the rare ones weighted up."""
     rows = np.flatnonzero((grades != "") & (grades != DESTROYED))
     names, which, counts = np.unique(grades[rows], return_inverse=True, return_counts=True)
@@ -141,7 +149,7 @@ def _fit_grades(labelled: Any, grades: np.ndarray) -> tuple[tuple[str, ...], np.
         return (), np.empty(0)
     weights = (counts.mean() / counts[which]) ** 0.75
     fits = [
-        fit_logistic(labelled[rows], (which == k) * 1.0, np.zeros(len(rows)), weights)
+        fit_logistic(known[rows], (which == k) * 1.0, np.zeros(len(rows)), weights)
         for k in range(len(names))
     ]
     return tuple(names), np.array(fits)

@@ -9,24 +9,27 @@ from pathlib import Path
 
 import numpy as np
 
+from chdet.core.weights import SHIPPED
 from chdet.damage.models import records
 from chdet.damage.models.classic import sigmoid
-from chdet.damage.models.neighbourhood import PULL_LIMITS, Neighbourhood, logit
+from chdet.damage.models.neighbourhood import SPATIAL_LIMITS, Neighbourhood, logit
+from chdet.damage.models.records import stored_as
 
-FILE = Path(__file__).parents[2] / "weights" / "builtin.json"
+FILE = "builtin.json"
 RESOLUTION = 0.5
 CLIP = 4.0  # standard deviations
 FAMILIES = ("appearance", "embedding", "published")
 CAUTION = 0.7
-PULL = 0.3
-SHARE_TRUST = 0.45  # a full correction for the scene's share feeds on its own errors
+SPATIAL = 0.3
+PREVALENCE_TRUST = 0.45  # a full correction for the scene's prevalence feeds on its own errors
 LEAST_SHIFT = -1.5  # log odds
-STEADY_SHARE = 20  # buildings: in a smaller scene the share says little
+STEADY_PREVALENCE = 20  # buildings: in a smaller scene the prevalence says little
 
 
+@stored_as("Network", "family columns mean spread linear hidden output share quality")
 @dataclass(frozen=True)
 class Network:
-    """A linear model with one layer of rectified units beside it."""
+    """A linear model with one layer of ReLUs beside it."""
 
     family: str
     columns: tuple[str, ...]
@@ -36,7 +39,7 @@ class Network:
     hidden: np.ndarray
     """(columns + 1, units); like `linear`, it ends with the bias."""
     output: np.ndarray
-    share: float
+    prevalence: float
     """Of destroyed, in what it was fitted on."""
     quality: float
     """The higher one is used, where several of a family could be."""
@@ -47,11 +50,17 @@ class Network:
         return inputs @ self.linear + np.maximum(inputs @ self.hidden, 0) @ self.output
 
 
+@stored_as("Builtin", "networks projection fusion")
 @dataclass(frozen=True)
 class Builtin:
     networks: tuple[Network, ...]
     projection: str
     """The name of the projection whose embedding columns it knows."""
+    fusion: None = None
+
+    @property
+    def columns(self) -> set[str]:
+        return {name for network in self.networks for name in network.columns}
 
     @property
     def weak(self) -> bool:
@@ -66,7 +75,7 @@ class Builtin:
     def own_logits(
         self, features: Mapping[str, np.ndarray], caution: float = CAUTION
     ) -> np.ndarray:
-        """Return log odds at even shares, from the best networks that each building can feed.
+        """Return log odds at even odds, from the best networks that each building can feed.
 
         Appearance and embedding are fooled by different things, so each has its own network,
         and `caution` is the weight of the one that sees less damage.
@@ -83,7 +92,7 @@ class Builtin:
         for network in sorted(networks, key=lambda n: -n.quality):
             rows = np.flatnonzero(np.isnan(logits))
             values = np.column_stack([features[name][rows] for name in network.columns])
-            logits[rows] = network.logits(values) - logit(network.share)
+            logits[rows] = network.logits(values) - logit(network.prevalence)
         return logits
 
     def probability(
@@ -98,22 +107,22 @@ class Builtin:
         return sigmoid(own)
 
     def in_scene(self, own: np.ndarray, around: Neighbourhood, smoothing: float) -> np.ndarray:
-        """Move log odds part of the way to the scene's own share, and toward the neighbours."""
-        # Weak evidence never outweighs a low share, and would call a ruined town intact.
-        logits = own if self.weak else self._toward_share(own)
-        pull = np.clip(PULL * around.pull(sigmoid(logits)), *PULL_LIMITS)
-        return logits + smoothing * pull
+        """Move log odds part of the way to the scene's own prevalence, and toward the neighbours."""
+        # Weak evidence never outweighs a low prevalence, and would call a ruined town intact.
+        logits = own if self.weak else self._toward_prevalence(own)
+        spatial_prior = np.clip(SPATIAL * around.spatial_prior(sigmoid(logits)), *SPATIAL_LIMITS)
+        return logits + smoothing * spatial_prior
 
-    def _toward_share(self, own: np.ndarray) -> np.ndarray:
-        usual = float(np.mean([network.share for network in self.networks]))
+    def _toward_prevalence(self, own: np.ndarray) -> np.ndarray:
+        usual = float(np.mean([network.prevalence for network in self.networks]))
         logits, shift = own + logit(usual), 0.0
         for _round in range(12):
-            count = sigmoid(logits + shift).sum() + STEADY_SHARE * usual
-            share = count / (len(own) + STEADY_SHARE)
-            shift = max(SHARE_TRUST * float(logit(share) - logit(usual)), LEAST_SHIFT)
+            count = sigmoid(logits + shift).sum() + STEADY_PREVALENCE * usual
+            prevalence = count / (len(own) + STEADY_PREVALENCE)
+            shift = max(PREVALENCE_TRUST * float(logit(prevalence) - logit(usual)), LEAST_SHIFT)
         return logits + shift
 
 
 @functools.cache
-def load() -> Builtin:
-    return records.loads(FILE.read_text(encoding="utf-8"), Builtin)
+def load(weights: Path = SHIPPED) -> Builtin:
+    return records.loads((weights / FILE).read_text(encoding="utf-8"), Builtin)

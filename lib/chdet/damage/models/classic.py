@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chdet.core.errors import InputError, LimitError
+from chdet.damage.models.records import stored_as
 
 ORDER_OF_METRIC = {"euclidean": 2, "manhattan": 1, "chebyshev": np.inf}
 DEGREE = 3
@@ -19,6 +20,7 @@ MOST_FOR_SVM = 20_000
 RULE_SPREAD = 4.0  # of the rule's score, for a probability that only orders the buildings
 
 
+@stored_as("Scale", "low gain")
 @dataclass(frozen=True)
 class Scale:
     """Brings the training set's range to 0-1. A constant feature becomes 0."""
@@ -35,6 +37,7 @@ class Scale:
         return (values - self.low) * self.gain
 
 
+@stored_as("KMeans", "scale centres metric")
 @dataclass(frozen=True)
 class KMeans:
     scale: Scale
@@ -79,6 +82,7 @@ def _distances(points: np.ndarray, centres: np.ndarray, metric: str) -> np.ndarr
     return np.linalg.norm(points[:, None] - centres, ORDER_OF_METRIC[metric], axis=2)
 
 
+@stored_as("Neighbours", "scale points destroyed k")
 @dataclass(frozen=True)
 class Neighbours:
     scale: Scale
@@ -116,6 +120,7 @@ def search_rows(destroyed: np.ndarray, folds: int, seed: int) -> tuple[np.ndarra
     return np.concatenate([rows[: MOST_IN_SEARCH // 2] for rows in classes]), folds
 
 
+@stored_as("SupportVectors", "scale kernel gamma cost points weights intercept slope")
 @dataclass(frozen=True)
 class SupportVectors:
     scale: Scale
@@ -125,7 +130,7 @@ class SupportVectors:
     points: np.ndarray
     weights: np.ndarray
     intercept: float
-    slope: float
+    steepness: float
     """Of the sigmoid. It has no offset, so that 0.5 stays the machine's own boundary."""
 
     @classmethod
@@ -173,7 +178,7 @@ class SupportVectors:
             final = machine(cost, gamma, 2_000_000).fit(points, destroyed)
             spread = trials[cost, gamma].std() + 1e-12
             sigmoid = LogisticRegression(fit_intercept=False, class_weight="balanced")
-            slope = sigmoid.fit(trials[cost, gamma][:, None] / spread, y).coef_.item()
+            steepness = sigmoid.fit(trials[cost, gamma][:, None] / spread, y).coef_.item()
         return cls(
             scale,
             kernel,
@@ -182,13 +187,13 @@ class SupportVectors:
             final.support_vectors_,
             final.dual_coef_[0],
             final.intercept_.item(),
-            max(slope, 0.01) / spread,
+            max(steepness, 0.01) / spread,
         )
 
     def probability(self, values: np.ndarray) -> np.ndarray:
         parts = np.array_split(self.scale(values), len(values) * len(self.points) // 2**22 + 1)
         margins = np.concatenate([self._kernel(part) @ self.weights for part in parts])
-        return sigmoid(self.slope * (margins + self.intercept))
+        return sigmoid(self.steepness * (margins + self.intercept))
 
     def _kernel(self, points: np.ndarray) -> np.ndarray:
         products = points @ self.points.T
@@ -198,6 +203,7 @@ class SupportVectors:
         return products if self.kernel == "linear" else (self.gamma * products + 1) ** DEGREE
 
 
+@stored_as("Rule", "weights constant")
 @dataclass(frozen=True)
 class Rule:
     """Standing where the weighted features and the constant sum to zero or more."""

@@ -14,24 +14,25 @@ import numpy as np
 from chdet.damage.models.builtin import CLIP, Builtin
 from chdet.damage.models.classic import sigmoid
 from chdet.damage.models.neighbourhood import Neighbourhood
+from chdet.damage.models.records import stored_as
 
 OWN, AROUND = 0.2, 0.05  # log odds for one standard deviation of one feature
 FEW_FEATURES = 60  # among fewer, each one must carry more
-PRIOR, PULL, PLACE, CONSTANT = 0.2, 0.3, 1.8, 2.0
+PRIOR, SPATIAL, PLACE, CONSTANT = 0.2, 0.3, 1.8, 2.0
 NODE_SPACING = 80.0  # metres
 _STEPS = np.array([(x, y) for x in range(-1, 3) for y in range(-1, 3)])
 
 
 @dataclass(frozen=True)
-class Design:
+class DesignMatrix:
     """One row for each building that can be classified."""
 
     rows: np.ndarray
     dense: np.ndarray
-    """Own features, the neighbours', the prior, the pull, and a constant."""
+    """Own features, the neighbours', the prior, the spatial prior, and a constant."""
     prior: np.ndarray
-    """The built-in model's log odds at even shares, or zeros."""
-    pull: np.ndarray
+    """The built-in model's log odds at even odds, or zeros."""
+    spatial_prior: np.ndarray
     centres: np.ndarray
     around: Neighbourhood
 
@@ -51,8 +52,9 @@ class Design:
         return np.column_stack([keys.real, keys.imag])[np.isfinite(keys)]
 
 
+@stored_as("Recipe", "columns mean spread builtin smoothing")
 @dataclass(frozen=True)
-class Recipe:
+class Preprocessor:
     """How to make the design of any map."""
 
     columns: tuple[str, ...]
@@ -64,13 +66,13 @@ class Recipe:
     @classmethod
     def of(
         cls, features: Mapping[str, np.ndarray], builtin: Builtin | None, smoothing: float
-    ) -> Recipe:
+    ) -> Preprocessor:
         values = np.ma.masked_invalid(np.column_stack(list(features.values())))
         spread = values.std(0).filled(0)
         mean = values.mean(0).filled(0)
         return cls(tuple(features), mean, np.where(spread > 1e-9, spread, 1), builtin, smoothing)
 
-    def design(self, features: Mapping[str, np.ndarray], centres: np.ndarray) -> Design:
+    def transform(self, features: Mapping[str, np.ndarray], centres: np.ndarray) -> DesignMatrix:
         """A missing value counts as the mean, as where a before image does not reach."""
         values = np.column_stack([features[name] for name in self.columns])
         prior = np.where(np.isnan(values).all(1), np.nan, 0)
@@ -80,12 +82,20 @@ class Recipe:
         own = np.nan_to_num(np.clip((values[rows] - self.mean) / self.spread, -CLIP, CLIP))
         own *= np.sqrt(max(FEW_FEATURES / len(self.columns), 1))
         prior, around = prior[rows], Neighbourhood(centres[rows])
-        pull = self.smoothing * around.pull(sigmoid(prior - 0.7)) if len(rows) else prior
+        spatial_prior = (
+            self.smoothing * around.spatial_prior(sigmoid(prior - 0.7)) if len(rows) else prior
+        )
         # A mean over neighbours varies about half as much as one building does.
         theirs = 2 * AROUND * self.smoothing * around.mean(own) if len(rows) else own
-        blocks = [OWN * own, theirs, PRIOR * prior, PULL * pull, np.full(len(rows), CONSTANT)]
+        blocks = [
+            OWN * own,
+            theirs,
+            PRIOR * prior,
+            SPATIAL * spatial_prior,
+            np.full(len(rows), CONSTANT),
+        ]
         places = centres[rows] if self.smoothing else np.full((len(rows), 2), np.nan)
-        return Design(rows, np.column_stack(blocks), prior, pull, places, around)
+        return DesignMatrix(rows, np.column_stack(blocks), prior, spatial_prior, places, around)
 
 
 def _nodes_around(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -24,4 +24,6 @@ def fit_logistic(
         return loss, (design.T @ (weights * (sigmoid(logits) - targets)) + beta) * scale
 
     options = {"maxiter": 300, "ftol": 1e-10}
-    return minimize(cost, 0 * scale, jac=True, method="L-BFGS-B", options=options).x * scale
+    return (
+        minimize(cost, np.zeros_like(scale), jac=True, method="L-BFGS-B", options=options).x * scale
+    )

@@ -11,12 +11,13 @@ import numpy as np
 
 from chdet.core.errors import InputError
 from chdet.damage.labels.label_file import SOURCES
-from chdet.damage.labels.labels import Answers
-from chdet.damage.models import orange
+from chdet.damage.labels.labels import Labels
 from chdet.damage.models.adapted import Adapted, adapt
 from chdet.damage.models.builtin import Builtin
 from chdet.damage.models.classic import KMeans, Neighbours, Rule, SupportVectors
-from chdet.damage.models.design import Recipe
+from chdet.damage.models.design import Preprocessor
+from chdet.damage.models.records import stored_as
+from chdet.damage.orange import learners as orange
 
 Features = Mapping[str, np.ndarray]
 PUBLISHED_PAIR = ("idm_max", "dpc")
@@ -36,6 +37,11 @@ class Method:
     seed: int = 0
     engine: str = "chdet"
 
+    def needs_builtin(self, columns: list[str]) -> bool:
+        """k-means asks it which cluster is destroyed, unless the features say so themselves."""
+        telling = all(map(_HIGH_IF_STANDING.fullmatch, columns))
+        return self.name in ("auto", "builtin") or (self.name == "kmeans" and not telling)
+
     def default_columns(self, measured: list[str]) -> list[str]:
         """Directional textures are left out, since they turn with the building."""
         has_pair = all(name in measured for name in PUBLISHED_PAIR)
@@ -50,12 +56,20 @@ class Prediction(NamedTuple):
     """The grade that holds if the building stands."""
 
 
+@stored_as("Model", "method columns classifier smoothing")
 @dataclass(frozen=True)
 class Model:
     method: str
     columns: tuple[str, ...]
     classifier: Builtin | Adapted | KMeans | Neighbours | SupportVectors | Rule
     smoothing: float
+
+    @property
+    def builtin(self) -> Builtin | None:
+        """The built-in model that this is, or started from."""
+        if isinstance(self.classifier, Adapted):
+            return self.classifier.preprocessor.builtin
+        return self.classifier if isinstance(self.classifier, Builtin) else None
 
     def predict(
         self, features: Features, centres: np.ndarray, same_image: bool = True
@@ -77,33 +91,33 @@ def fit(
     method: Method,
     features: Features,
     centres: np.ndarray,
-    answers: Answers,
+    labels: Labels,
     builtin: Builtin | None,
 ) -> Model:
     """`builtin` is None where it does not suit the map. Centres are in metres."""
     builtin = builtin and builtin.usable_with(features)
-    builtin = builtin if builtin and builtin.networks else None
+    builtin = builtin if builtin and builtin.columns else None
     if method.name not in ("auto", "builtin"):
-        classifier = _fit_published(method, features, answers, builtin)
+        classifier = _fit_published(method, features, labels, builtin)
         return Model(method.name, tuple(features), classifier, 0.0)
-    if method.name == "auto" and not np.isnan(answers.labels).all():
-        recipe = Recipe.of(features, builtin, method.smoothing)
-        design = recipe.design(features, centres)
-        reviewed = np.isin(answers.sources[design.rows], SOURCES)
-        # Answers to the review queue are sound even if all alike, as in an undamaged town.
-        _check_labels(answers.labels[design.rows], both=not (builtin and reviewed.any()))
-        return Model("auto", tuple(features), adapt(recipe, design, answers), method.smoothing)
+    if method.name == "auto" and not np.isnan(labels.targets).all():
+        preprocessor = Preprocessor.of(features, builtin, method.smoothing)
+        matrix = preprocessor.transform(features, centres)
+        reviewed = np.isin(labels.sources[matrix.rows], SOURCES)
+        # Labels to the review queue are sound even if all alike, as in an undamaged town.
+        _check_labels(labels.targets[matrix.rows], both=not (builtin and reviewed.any()))
+        return Model("auto", tuple(features), adapt(preprocessor, matrix, labels), method.smoothing)
     if not builtin:
         raise InputError(
             "The built-in model does not know these features. Leave out columns=, give labels, "
             "or use method=kmeans."
         )
-    used = {name for network in builtin.networks for name in network.columns}
-    return Model("builtin", tuple(filter(used.__contains__, features)), builtin, method.smoothing)
+    used = tuple(name for name in features if name in builtin.columns)
+    return Model("builtin", used, builtin, method.smoothing)
 
 
 def _fit_published(
-    method: Method, features: Features, answers: Answers, builtin: Builtin | None
+    method: Method, features: Features, labels: Labels, builtin: Builtin | None
 ) -> KMeans | Neighbours | SupportVectors | Rule:
     values, whole = _matrix(features)
     if method.name == "rule":
@@ -115,12 +129,12 @@ def _fit_published(
     if method.name == "kmeans":
         damage = None
         if not all(map(_HIGH_IF_STANDING.fullmatch, features)):
-            guides = [answers.labels, *([builtin.own_logits(features)] if builtin else [])]
+            guides = [labels.targets, *([builtin.own_logits(features)] if builtin else [])]
             damage = next((g[whole] for g in guides if _varies(g[whole])), None)
         return KMeans.fit(values[whole], method.metric, damage)
-    _check_labels(answers.labels[whole], both=True, method=method.name)
-    rows = whole & ~np.isnan(answers.labels)
-    destroyed = answers.labels[rows] == 1
+    _check_labels(labels.targets[whole], both=True, method=method.name)
+    rows = whole & ~np.isnan(labels.targets)
+    destroyed = labels.targets[rows] == 1
     if method.engine == "orange":
         # It predicts as ours do, but stays out of the types that a model file may hold.
         return cast(Any, orange.fit(method, values[rows], destroyed))

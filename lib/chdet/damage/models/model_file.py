@@ -10,11 +10,13 @@ from chdet import __version__
 from chdet.core.errors import InputError, LimitError
 from chdet.damage.models import records
 from chdet.damage.models.model import Model
+from chdet.damage.models.records import stored_as
 
-FORMAT, VERSION = "chdet model", 1
+FORMAT, VERSION = "chdet model", 2  # 2 adds the fusion with the damage network
 MAX_BYTES = 50 * 2**20
 
 
+@stored_as("SavedModel", "model threshold resolution settings projection image cnn")
 @dataclass(frozen=True)
 class SavedModel:
     model: Model
@@ -25,6 +27,8 @@ class SavedModel:
     """The options of contour and texture, as JSON."""
     projection: str
     image: str
+    cnn: str = ""
+    """The fingerprint of the damage network."""
 
 
 def write(path: Path, saved: SavedModel) -> None:
@@ -47,7 +51,7 @@ def read(path: str | Path) -> SavedModel:
             f"{path} has {size / 2**20:,.0f} MB; the limit for a model file is "
             f"{MAX_BYTES // 2**20} MB. Check model=."
         )
-    remedy = "Save it again with v.chdet.classify save_model=."
+    remedy = "Save it again with save_model=."
     raw = Path(path).read_bytes()
     try:
         document = json.loads(raw)
@@ -60,9 +64,9 @@ def read(path: str | Path) -> SavedModel:
     if isinstance(version, int) and version > VERSION:
         raise InputError(f"{path} was saved by a newer chdet (format {version}). Upgrade chdet.")
     try:
-        if version != VERSION:
+        if version not in range(1, VERSION + 1):
             raise ValueError("it has no format version")
-        saved = records.restored(document["content"], SavedModel)
+        saved = records.restore(document["content"], SavedModel)
         _try_out(saved)
     except (ArithmeticError, LookupError, TypeError, ValueError, StopIteration) as error:
         raise InputError(f"{path} is damaged ({str(error)[:80]}). {remedy}") from None

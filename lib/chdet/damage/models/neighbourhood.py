@@ -4,7 +4,7 @@ import numpy as np
 
 NEIGHBOURS = 12
 RANGE = 40.0  # metres
-PULL_LIMITS = (-1.0, 2.0)  # log odds; a lone house that is clearly destroyed stays so
+SPATIAL_LIMITS = (-1.0, 2.0)  # log odds; a lone house that is clearly destroyed stays so
 
 
 class Neighbourhood:
@@ -30,7 +30,7 @@ class Neighbourhood:
             total += (values[nearest].T * weights).T
         return (total.T / (self.weights.sum(1) + 1)).T
 
-    def pull(self, probability: np.ndarray) -> np.ndarray:
+    def spatial_prior(self, probability: np.ndarray) -> np.ndarray:
         """Return by how much, in log odds, the neighbours are worse off than the scene."""
         return logit(self.mean(probability)) - logit(probability.mean())
 

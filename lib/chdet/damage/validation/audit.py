@@ -112,8 +112,8 @@ def _quantile_of_total(
         k = np.arange(size)
         steps = np.log((size - k) * (k + a) / ((k + 1) * (size - k - 1 + b)))
         logs = np.append(0, np.cumsum(steps))
-        chances = np.exp(logs - logs.max())
-        spectrum *= np.fft.rfft(chances / chances.sum(), length)
+        probabilities = np.exp(logs - logs.max())
+        spectrum *= np.fft.rfft(probabilities / probabilities.sum(), length)
     return int(np.searchsorted(np.fft.irfft(spectrum, length).cumsum(), level))
 
 

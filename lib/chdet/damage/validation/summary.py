@@ -1,11 +1,13 @@
-"""What v.chdet.classify prints: accuracy and feature ranking, as a dictionary and as text."""
+"""What a classification prints: accuracy and feature ranking, as a dictionary and as text."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from chdet.core.messages import inform
 from chdet.core.states import DESTROYED, STANDING, UNKNOWN
 from chdet.damage.validation import accuracy
 
@@ -47,6 +49,16 @@ def without_nan(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
+def show(summary: Mapping[str, Any], style: str) -> None:
+    """Say the counts, and print the accuracy and the ranking, or all as JSON."""
+    found = ", ".join(f"{count:,} {state}" for state, count in summary["counts"].items())
+    labelled = sum(summary["labels"].values())
+    basis = f"{labelled:,} labels" if labelled else "no labels, unchecked"
+    inform(f"Buildings: {found} ({summary['method']}; {basis}).")
+    if text := json.dumps(summary, indent=2) if style == "json" else as_text(summary):
+        print(text, flush=True)
+
+
 def as_text(summary: Mapping[str, Any]) -> str:
     lines = []
     if found := summary.get("accuracy"):
@@ -65,8 +77,8 @@ def as_text(summary: Mapping[str, Any]) -> str:
             if key in found:
                 lines.append(f"{title:32}" + ("n/a" if found[key] is None else f"{found[key]:.4f}"))
     if ranking := summary.get("ranking"):
-        lines += [""] * bool(lines) + [
-            f"{'Feature':12}AUC" + "     Score" * ("score" in ranking[0])
+        lines += ([""] if lines else []) + [
+            f"{'Feature':12}AUC{'     Score' if 'score' in ranking[0] else ''}"
         ]
         for row in ranking:
             score = f"  {row['score']:.4f}" if "score" in row else ""

@@ -1,50 +1,101 @@
 """i.chdet.assess"""
 
 import contextlib
-import sys
-from collections.abc import Iterator
+from dataclasses import dataclass
 
-from chdet.core import messages
-from chdet.core.errors import InputError
-from chdet.core.files import check_writable
+from chdet.core.files import check_distinct
+from chdet.core.options import option
+from chdet.core.progress import Progress
+from chdet.damage.features.settings import PUBLISHED
+from chdet.damage.validation import summary
 from chdet.grass import commands, vectors
-from chdet.grass.modules import Flags, Options, classify, detect
+from chdet.grass.interface import Interface
+from chdet.grass.labels import COLUMNS, labels_option, listed_files, open_labels, truth_option
+from chdet.grass.modules import classify, detect
+from chdet.grass.outputs import check_new_vectors
+from chdet.parallel.resources import ClusterResources
+from chdet.workflows.assess import assess, find_footprints
+from chdet.workflows.damage_settings import (
+    ORANGE_INPUTS,
+    ClassifySettings,
+    MeasureSettings,
+    Printing,
+    ReportSettings,
+)
 
 
-def run(options: Options, flags: Flags) -> None:
-    vectors.check_output(options["output"])
-    if options["report"]:
-        check_writable(options["report"])
-    with _footprints(options) as name:
-        options = {**options, "footprints": name}
-        vector = vectors.open_vector(name, options["layer"])
-        shapes, table = vectors.read_features(vector)
-        given = classify.read_given(options, flags, vector, table)
-        table = detect.measured(options, flags, shapes, table)
-        if flags["u"]:
-            given = classify.read_given(options, flags, vector, table)
-        classify.classify(options, flags, vector, table, given)
-    if options["report"]:
-        passed = {key: options[key] for key in ("layer", "before", "nprocs", "memory")}
-        passed |= {"input": options["output"], "image": options["input"]}
-        passed |= {"output": options["report"]}
-        # Its counts must not follow the JSON on standard output.
-        commands.run_aloud("v.chdet.report", overwrite=True, stdout=sys.stderr, **passed)
-
-
-@contextlib.contextmanager
-def _footprints(options: Options) -> Iterator[str]:
-    """Yield the user's footprints, or else those found in the before image."""
-    if options["footprints"]:
-        yield options["footprints"]
-        return
-    messages.warn(
-        "With no footprints=, buildings are extracted from the before image. Many will be missed "
-        "or false, so use the map to see where damage lies, and not to count it."
+@dataclass(frozen=True, kw_only=True)
+class Maps(detect.Maps):
+    footprints: str = option(
+        "",
+        "Without them, buildings are extracted from the before image",
+        "Required",
+        label="Building footprints",
+        standard="G_OPT_V_INPUT",
+        grass={"guidependency": f"layer,{COLUMNS}"},
     )
-    with commands.temporary_map("vector") as name:
-        passed = {key: options[key] for key in ("nprocs", "memory")}
-        commands.run_aloud("i.chdet.extract", input=options["before"], output=name, **passed)
-        if not len(vectors.read_table(vectors.open_vector(name))):
-            raise InputError("No building was found in the before image. Give footprints=.")
-        yield name
+    report: str = option(
+        "", "HTML file for the report and review page", "Required", standard="G_OPT_F_OUTPUT"
+    )
+    labels: str = labels_option()
+    truth: str = truth_option()
+
+
+INTERFACE = Interface(
+    "Maps destroyed buildings from an image and footprints, in one step.",
+    ("imagery", "damage assessment", "buildings", "change detection"),
+    (Maps, MeasureSettings, ClassifySettings, Printing, ClusterResources),
+    rules=(
+        "exclusive: model,columns",
+        "requires: orange_workflow,orange_table",
+        "required: footprints,before",
+    ),
+    changes={
+        "output": {"description": "Name for the damage map"},
+        "before": {"guisection": "Required"},
+        "layer": {"guidependency": COLUMNS},
+    },
+    left_out=ORANGE_INPUTS,
+    last_section=PUBLISHED,
+)
+
+
+def run(
+    maps: Maps,
+    measuring: MeasureSettings,
+    classifying: ClassifySettings,
+    printing: Printing,
+    resources: ClusterResources,
+    progress: Progress,
+) -> None:
+    classifying, truth = classify.resolve_truth(classifying, maps.truth)
+    read = [*listed_files(maps.labels), *listed_files(truth)]
+    detect.check_outputs(maps, measuring)
+    check_new_vectors([maps.output, maps.walls], read)
+    check_distinct(classifying.files | ({"report": maps.report} if maps.report else {}), read)
+    sources, said, known = detect.open_images(maps), open_labels(maps.labels), open_labels(truth)
+    stages = progress.split(0 if maps.footprints else 6, 3, 1 if maps.report else 0)
+    with contextlib.ExitStack() as stack:
+        name, layer = maps.footprints, maps.layer
+        if not name:
+            found = find_footprints(sources, resources, stages[0])
+            name, layer = stack.enter_context(commands.temporary_map("vector")), "1"
+            vectors.write_features(name, found.shapes, found.table)
+        footprints = vectors.read_footprints(name, layer)
+        measured, result = assess(
+            footprints, sources, measuring, classifying, resources, stages[1], said, known
+        )
+        classify.write(vectors.open_vector(name, layer), maps.output, result, classifying)
+    summary.show(result.summary, printing.format)
+    detect.write_evidence(maps, sources, measured, measuring)
+    if maps.report:
+        from chdet.grass.modules import report
+
+        shown = {"image": maps.input, "before": maps.before, "layer": layer}
+        report.write(
+            footprints.with_table(result.table, f"<{maps.output}>"),
+            report.Maps(input=maps.output, output=maps.report, **shown),
+            ReportSettings(seed=classifying.seed),
+            resources,
+            stages[2],
+        )

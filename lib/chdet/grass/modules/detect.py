@@ -1,169 +1,105 @@
 """i.chdet.detect"""
 
-import contextlib
-from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
-from chdet import __version__
-from chdet.core import messages, notes
-from chdet.core.notes import Note
-from chdet.core.table import Table
-from chdet.damage.features.columns import feature_columns
-from chdet.damage.features.extraction import Resources, Scene, Survey, survey
-from chdet.damage.features.settings import Settings
-from chdet.geometry import repair
-from chdet.grass import commands, images, rasters, vectors
-from chdet.grass.modules import Flags, Options, detect_checks, detect_evidence
-from chdet.grass.modules.options import listed, number, optional_number
-from chdet.imagery.fourier import FourierFilter
-from chdet.imagery.reader import ImageStore
-from chdet.imagery.source import Source
-from chdet.parallel.tiling import Runner, run_tiles
-from chdet.workflows import update
+from chdet.core.errors import InputError
+from chdet.core.layer import Layer
+from chdet.core.messages import record_warnings
+from chdet.core.options import REQUIRED, Settings, option
+from chdet.core.progress import Progress
+from chdet.core.states import DESTROYED, STANDING, STATE_COLOURS, UNKNOWN
+from chdet.damage.features.settings import PUBLISHED
+from chdet.grass import images, vectors
+from chdet.grass.interface import Interface, clouds_option, image_option, layer_option
+from chdet.grass.outputs import check_new, check_new_vectors, open_outputs
+from chdet.imagery.reader import Reader
+from chdet.parallel.resources import ClusterResources
+from chdet.workflows import contour_evidence
+from chdet.workflows.damage_settings import MeasureSettings
+from chdet.workflows.measure import Images, Measured, measure
 
-
-def run(options: Options, flags: Flags) -> None:
-    vector = vectors.open_vector(options["footprints"], options["layer"])
-    vectors.check_output(options["output"])
-    shapes, table = vectors.read_features(vector)
-    table = measured(options, flags, shapes, table)
-    vectors.copy_with_table(vector, options["output"], table)
+EDGE_COLOURS = "0 213:94:0\n45 230:159:0\n90 0:114:178\n135 0:158:115"
 
 
-def measured(options: Options, flags: Flags, shapes: np.ndarray, table: Table) -> Table:
-    """Return the footprints' table with their features, and write the maps of evidence."""
-    settings = _settings(options, flags)
-    detect_evidence.check(options, settings)
-    if flags["u"]:
-        update.check(table, settings)
-    source = images.open_image(options["input"])
-    grid, metres = images.grid_at(source, settings.resolution)
-    detect_checks.warn_of_resolution(source.grid, metres)
-    shapes, mended = repair.repair_polygons(shapes)
-    repair.check_vertices(shapes, table.cats)
-    detect_checks.check_overlap(options, shapes, source)
-    repair.check_extent(shapes, table.cats, max(metres))
-    clouds = images.open_clouds(options["clouds"], grid) if options["clouds"] else None
-    sources = source, _before(options, settings), clouds
-
-    with contextlib.ExitStack() as stack:
-        files = (stack.enter_context(commands.scratch_file()) for _source in sources)
-        after, *others = (ImageStore(s, grid, next(files)) if s else None for s in sources)
-        assert after
-        with _runner(options) as runner:
-            nprocs, memory = int(options["nprocs"]), int(options["memory"])
-            resources = Resources(nprocs, memory, runner, messages.progress)
-            result = survey(Scene(after, *others), grid.to_pixels(shapes), settings, resources)
-        detect_checks.summarise(result, settings, mended, bool(sources[1]))
-        detect_evidence.write(options, result, after, settings, table.cats)
-
-    features = feature_columns(result, settings)
-    centres = shapely.bounds(shapes).reshape(-1, 2, 2).mean(1) * metres
-    cell = grid.xres * metres[0], -grid.yres * metres[1]
-    columns = _bookkeeping(options, result, cell) | {
-        n: v.astype(float) for n, v in features.items()
-    }
-    columns = {n: v.round(6) + 0.0 if v.dtype.kind == "f" else v for n, v in columns.items()}
-    facts: dict[str, Any] = {
-        "version": __version__,
-        "features": list(features),
-        "image": options["input"],
-        "extent": grid.bounds,
-        "before": options["before"],
-        "resolution": settings.resolution,
-        "misfit": result.misfit,
-        "projection": result.projection,
-        "settings": asdict(settings),
-        "stretch": result.stretch and asdict(result.stretch),
-    }
-    if flags["u"]:
-        table, columns, facts, filled = update.filled_in(table, columns, facts)
-        messages.inform(f"The new image fills in {filled:,} unknown buildings.")
-    columns |= {"loc_x": centres[:, 0].round(3), "loc_y": centres[:, 1].round(3)}
-    table, renamed = table.without("classify").with_step("detect", columns, facts)
-    messages.warn_renamed(renamed)
-    return table
-
-
-def _settings(options: Options, flags: Flags) -> Settings:
-    lighting = FourierFilter(
-        options["shape"], True, float(options["cutoff"]), int(options["order"])
+@dataclass(frozen=True, kw_only=True)
+class Maps(Settings):
+    input: str = image_option(REQUIRED, "Image after the event")
+    footprints: str = option(
+        REQUIRED,
+        "Outlines, boxes or points, with one category for each building",
+        label="Building footprints",
+        standard="G_OPT_V_INPUT",
+        grass={"guidependency": "layer"},
     )
-    settings = Settings(
-        groups=tuple(sorted(set(listed(options, "features")))),
-        resolution=number(options, "resolution", 0.02, 10),
-        max_shift=number(options, "max_shift"),
-        lighting=None if flags["f"] else lighting,
-        stretch=number(options, "stretch"),
-        sigma=number(options, "sigma"),
-        edge_percentile=number(options, "edge_percentile", 0, 100),
-        edge_threshold=optional_number(options, "edge_threshold", 0),
-        low_ratio=number(options, "low_ratio", 0, 1),
-        window=int(options["window"]),
-        distance=int(options["distance"]),
-        levels=int(options["levels"]),
-        min_visible=number(options, "min_visible", 0, 100) / 100,
-        min_pixels=number(options, "min_pixels", 0),
-        network=options["network"],
+    output: str = option(REQUIRED, "Name for the map with features", standard="G_OPT_V_OUTPUT")
+    before: str = image_option("", "Image before the event", "Input")
+    layer: str = layer_option("Input")
+    clouds: str = clouds_option("Input")
+    edges: str = option(
+        "", "Name for the raster of edges and their directions", "Output", standard="G_OPT_R_OUTPUT"
     )
-    settings.check()
-    return settings
+    walls: str = option(
+        "", "Name for the line map of walls and their scores", "Output", standard="G_OPT_V_OUTPUT"
+    )
 
 
-def _before(options: Options, settings: Settings) -> Source | None:
-    if not options["before"]:
-        return None
-    source = images.open_image(options["before"], check_region=False)
-    if not {"appearance", "embedding"} & set(settings.groups):
-        messages.warn("before= is left unused: it needs features=appearance or embedding.")
-    elif source.extent.empty:
-        messages.warn(f"<{options['before']}> lies outside the region, so it is left unused.")
-    else:
-        return source
-    return None
+INTERFACE = Interface(
+    "Aligns footprints to an image, and measures the features that tell if a building stands.",
+    ("imagery", "damage assessment", "buildings", "texture"),
+    (Maps, MeasureSettings, ClusterResources),
+    last_section=PUBLISHED,
+)
 
 
-@contextlib.contextmanager
-def _runner(options: Options) -> Iterator[Runner]:
-    with contextlib.ExitStack() as stack:
-        runner: Runner = run_tiles
-        if options["scheduler"]:
-            from chdet.parallel.dask import dask_runner
+def run(
+    maps: Maps, settings: MeasureSettings, resources: ClusterResources, progress: Progress
+) -> None:
+    check_outputs(maps, settings)
+    footprints, sources = vectors.read_footprints(maps.footprints, maps.layer), open_images(maps)
+    measured = measure(footprints, sources, settings, resources, progress)
+    source = vectors.open_vector(maps.footprints, maps.layer)
+    vectors.copy_with_table(source, maps.output, measured.table)
+    write_evidence(maps, sources, measured, settings)
 
-            megabytes_per_job = 20  # its pixels, once here and once as a message
-            most = int(options["memory"]) // megabytes_per_job
-            runner = stack.enter_context(dask_runner(options["scheduler"], most))
-        if not options["checkpoint"]:
-            yield runner
-            return
-        from chdet.parallel.checkpoint import Checkpoint
 
-        checkpoint = Checkpoint(options["checkpoint"], runner)
-        yield checkpoint.run
-        if checkpoint.resumed:
-            messages.inform(f"Resumed {checkpoint.resumed:,} finished tiles from the checkpoint.")
-        if stale := checkpoint.discard_stale():
-            messages.warn(
-                f"Discarded {stale:,} stale tiles of the checkpoint: the image, the footprints, "
-                "the region, an option or the version has changed."
+def check_outputs(maps: Maps, settings: MeasureSettings) -> None:
+    if (maps.edges or maps.walls) and "contour" not in settings.groups:
+        raise InputError("edges= and walls= show the contour feature. Add it to features=.")
+    check_new_vectors([maps.output, maps.walls], [maps.clouds])
+    check_new_vectors([maps.walls], [maps.footprints])
+    if maps.edges:
+        bands = (images.whole_image(name).maps for name in (maps.input, maps.before) if name)
+        check_new(
+            [maps.edges.partition("@")[0]], [maps.clouds, *(b for some in bands for b in some)]
+        )
+
+
+def open_images(maps: Maps) -> Images:
+    with record_warnings() as doubts:
+        after = images.open_image(maps.input)
+        before = images.open_image(maps.before, check_region=False) if maps.before else None
+        return Images(after, before, images.open_clouds(maps.clouds, after), doubts)
+
+
+def write_evidence(
+    maps: Maps, sources: Images, measured: Measured, settings: MeasureSettings
+) -> None:
+    if maps.edges:
+        title = "Direction of edges, in degrees from east"
+        with Reader(sources.after, measured.grid) as image, open_outputs() as outputs:
+            grid, name = measured.grid.part(image.extent), maps.edges.partition("@")[0]
+            write = outputs.raster(
+                name, grid, "uint8", contour_evidence.NO_EDGE, title, EDGE_COLOURS
             )
+            for window, cells in contour_evidence.edge_directions(image, measured, settings):
+                write(window.relative_to(image.extent), cells)
+    if maps.walls and (walls := contour_evidence.scored_walls(measured, settings)):
+        vectors.write_features(maps.walls, walls.shapes, walls.table, _wall_colours(walls))
 
 
-def _bookkeeping(
-    options: Options, result: Survey, cell: tuple[float, float]
-) -> dict[str, np.ndarray]:
-    """Return the columns that say how each building was measured, or why it was not."""
-    seen = result.notes == Note.NONE
-    columns = {"note": notes.as_texts(result.notes)}
-    for prefix, shifts in (("shift_", result.shifts), ("shift_b", result.before_shifts)):
-        if shifts is not None:
-            metres = np.where(seen[:, None], shifts * cell, np.nan).round(2)
-            columns |= {f"{prefix}x": metres[:, 0], f"{prefix}y": metres[:, 1]}
-    date = options["date"] or rasters.raster_info(rasters.band_names(options["input"])[0]).timestamp
-    for name, text in (("image", options["input"]), ("img_date", date)):
-        columns[name] = np.where(seen, np.array(text or None, object), np.array(None))
-    return columns
+def _wall_colours(walls: Layer) -> list[vectors.Colour]:
+    found = walls.table.numbers("dpc")[:, None] / 100
+    low, high, none = (np.array(STATE_COLOURS[state]) for state in (DESTROYED, STANDING, UNKNOWN))
+    return np.where(np.isnan(found), none, low + found * (high - low)).astype(int).tolist()

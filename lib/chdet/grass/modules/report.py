@@ -2,133 +2,143 @@
 
 import contextlib
 import json
-import sys
-from collections import Counter
+import shlex
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import shapely
+from chdet.core.files import check_distinct, staged_file
+from chdet.core.layer import Layer
+from chdet.core.messages import inform
+from chdet.core.options import REQUIRED, Settings, option
+from chdet.core.progress import Progress
+from chdet.grass import commands, images, vectors
+from chdet.grass.interface import Interface, image_option, layer_option
+from chdet.grass.labels import labels_option, listed_files, open_labels
+from chdet.imagery.source import Source
+from chdet.parallel.resources import Resources
+from chdet.report.texts import label_file_of
+from chdet.workflows.damage_settings import Printing, ReportSettings
+from chdet.workflows.report import ReportInputs, as_text, make_report
 
-from chdet.core import messages
-from chdet.core.errors import InputError, LimitError
-from chdet.core.files import staged_file
-from chdet.core.states import UNKNOWN
-from chdet.geometry import repair
-from chdet.grass import commands, vectors
-from chdet.grass.modules import (
-    Flags,
-    Options,
-    report_files,
-    report_images,
-    report_input,
-    report_texts,
+COLUMNS = "id_column,truth_column,critical_column"
+CARRIED_OVER = (
+    *("title", "image", "before", "zones", "zone_column", "id_column", "critical_column"),
+    "scheme",
 )
-from chdet.grass.modules.options import number
-from chdet.report import evidence, zones
-from chdet.report.findings import Findings
-from chdet.report.page import Page
-
-FORMAT = 1
-OUTLINE_SHARE = 0.4  # of the file's size
-LEAST_PICTURE_BYTES = 300_000
 
 
-def run(options: Options, flags: Flags) -> None:
-    report_files.check(options)
-    most_bytes = number(options, "max_size", 0) * 1e6
-    vector = vectors.open_vector(options["input"], options["layer"])
-    shapes, table = vectors.read_features(vector)
-    findings, id_column, unlearnt = report_input.read_findings(options, table, vector)
-    shapes, mended = repair.repair_polygons(shapes)
-    drawn = ~shapely.is_missing(shapes)
-    if not drawn.any():
-        raise InputError(f"<{vector.name}> has no area in layer {vector.layer}. Check layer=.")
-    if mended or not drawn.all():
-        messages.warn(
-            f"{mended:,} outlines were repaired, and {(~drawn).sum():,} buildings have none. "
-            "All are counted."
-        )
-    frame = report_images.Frame.around(shapes, findings.texts("state") != UNKNOWN)
-    images = report_images.chosen(options, findings, frame)
-    zone_rows, zone_names = _zones(options, shapes, findings)
-    summary = _summary(findings, zone_rows) | {"unlearnt": unlearnt}
-    summary["misfit"] = table.record.get("detect", {}).get("misfit", False)
-
-    page = Page(
-        findings,
-        frame.to_page(shapes),
-        frame.size,
-        findings.review_queue(int(options["review_size"]), drawn),
-        *findings.audit_sample(int(options["audit_size"]), int(options["seed"]), drawn),
-        id_column,
-        report_texts.describe(options, findings, images, id_column),
-        summary,
-        evidence.gather(findings),
+@dataclass(frozen=True, kw_only=True)
+class Maps(Settings):
+    input: str = option(
+        REQUIRED,
+        "As written by v.chdet.classify or i.chdet.assess",
+        label="Damage map",
+        standard="G_OPT_V_INPUT",
+        grass={"guidependency": f"layer,{COLUMNS}"},
     )
-    page.pack_buildings(most_bytes * OUTLINE_SHARE)
-    bare = len(page.html().encode())
-    if bare + LEAST_PICTURE_BYTES > most_bytes:
-        raise LimitError(
-            f"{len(table):,} buildings take {bare / 1e6:.1f} MB without any picture, too much for "
-            f"max_size={options['max_size']}. Run v.chdet.report with "
-            f"max_size={int(bare / 1e6 * 1.7) + 2} or more."
-        )
-    page.pictures = report_images.pictures(options, images, frame, page, most_bytes - bare)
+    layer: str = layer_option("Report", dependants=COLUMNS)
+    output: str = option(
+        REQUIRED, "HTML file for the report and review page", standard="G_OPT_F_OUTPUT"
+    )
+    image: str = image_option("", "Image after the event (default: the one measured)", "Report")
+    before: str = image_option("", "Image before the event (default: the one measured)", "Report")
+    zones: str = option(
+        "",
+        "Areas, such as districts",
+        "Zones",
+        label="Zones to count by",
+        standard="G_OPT_V_INPUT",
+        grass={"guidependency": "zone_layer,zone_column"},
+    )
+    zone_layer: str = layer_option("Zones", "Layer of the zones", "zone_column")
+    labels: str = labels_option("CSV files or point maps with labels that the map lacks")
 
+
+INTERFACE = Interface(
+    "Writes a damage map's report and review page, and the files to hand over.",
+    ("vector", "damage assessment", "report", "export"),
+    (Maps, ReportSettings, Printing, Resources),
+    rules=("requires: zone_column,zones", "requires: scheme,geopackage,geojson,csv"),
+    changes={"format": {"guisection": "Report"}},
+)
+
+
+def run(
+    maps: Maps,
+    settings: ReportSettings,
+    printing: Printing,
+    resources: Resources,
+    progress: Progress,
+) -> None:
+    check_distinct({"output": maps.output, **settings.files}, listed_files(maps.labels))
+    buildings = vectors.read_footprints(maps.input, maps.layer)
+    summary = write(buildings, maps, settings, resources, progress)
+    print(json.dumps(summary, indent=2) if printing.format == "json" else as_text(summary))
+
+
+def write(
+    buildings: Layer, maps: Maps, settings: ReportSettings, resources: Resources, progress: Progress
+) -> dict[str, Any]:
+    """Write the page and the deliverables, which appear together or not at all."""
+    if settings.files:
+        from chdet.io.deliverables import check_deliverables, stage_deliverables
+
+        check_deliverables(settings.files, buildings.crs)
+    inputs = open_inputs(buildings, maps, settings)
+    report = make_report(buildings, inputs, settings, resources, maps.output, progress)
     with contextlib.ExitStack() as files:
-        report_files.write(options, flags, files, findings, shapes, zone_names)
-        files.enter_context(staged_file(options["output"])).write_bytes(page.html().encode())
+        if settings.files:
+            delivered = report.buildings, settings.files, settings.scheme, settings.keep_features
+            files.enter_context(stage_deliverables(*delivered))
+        files.enter_context(staged_file(maps.output)).write_bytes(report.page.html().encode())
         with commands.uninterrupted():
             files.close()
-    _print(options, summary)
-    messages.inform(f"Open {Path(options['output']).absolute()} in a web browser.")
+    inform(f"Open {Path(maps.output).absolute()} in a web browser.")
+    return report.summary
 
 
-def _zones(
-    options: Options, shapes: np.ndarray, findings: Findings
-) -> tuple[list[dict[str, Any]], np.ndarray | None]:
-    if not options["zones"]:
-        return [], None
-    areas, table = vectors.read_features(
-        vectors.open_vector(options["zones"], options["zone_layer"])
+def open_inputs(buildings: Layer, maps: Maps, settings: ReportSettings) -> ReportInputs:
+    """The images are by default what the map was measured on, if that is still there."""
+    record = buildings.table.record
+    after, before = (
+        _show(name) if name else _if_there(record.get("detect", {}).get(key, ""))
+        for key, name in (("image", maps.image), ("before", maps.before))
     )
-    areas = repair.repair_polygons(areas)[0]
-    names = table.texts(options["zone_column"] or table.key)
-    names = np.where(names == "", table.texts(table.key), names)
-    present = ~shapely.is_missing(areas)
-    rows, of_building = zones.count_by_zone(
-        shapes, findings.texts("state"), areas[present], names[present]
-    )
-    if all(name is None for name in of_building):
-        raise InputError(
-            f"No building lies in an area of <{options['zones']}>. Give zones as polygons, and "
-            "check their CRS and zone_layer=."
-        )
-    return rows, of_building
+    zones = vectors.read_layer(maps.zones, maps.zone_layer) if maps.zones else None
+    next_round = _next_round(maps, settings, record.get("classify", {}).get("method", ""))
+    return ReportInputs(after, before, zones, open_labels(maps.labels), _if_there, next_round)
 
 
-def _summary(findings: Findings, zone_rows: list[dict[str, Any]]) -> dict[str, Any]:
-    unknown = findings.texts("state") == UNKNOWN
-    notes = np.where(findings.texts("answer") == UNKNOWN, "cannot tell", findings.texts("note"))
-    return {
-        "buildings": len(findings.table),
-        "counts": findings.counts(),
-        "reasons": dict(Counter(note or "other" for note in notes[unknown]).most_common()),
-        "labels": findings.label_counts(),
-        "estimate": findings.estimate(),
-        "zones": zone_rows,
-    }
+def _if_there(image: str) -> Source | None:
+    names = image.split(",")
+    there = image and all(commands.find(n, "cell") or commands.find(n, "group") for n in names)
+    return _show(image) if there else None
 
 
-def _print(options: Options, summary: dict[str, Any]) -> None:
-    if options["format"] == "json":
-        json.dump({"format": FORMAT, **summary}, sys.stdout, indent=2)
-        print()
-        return
-    print("Mapped: " + ", ".join(f"{n:,} {state}" for state, n in summary["counts"].items()))
-    if estimate := summary["estimate"]:
-        print(
-            "Audited: about {destroyed:,} destroyed, 95% interval {low:,} to {high:,}, "
-            "from {answers:,} answers".format(**estimate)
-        )
+def _show(image: str) -> Source:
+    source = images.whole_image(image)
+    images.announce_bands(source)
+    return source
+
+
+def _next_round(maps: Maps, settings: ReportSettings, method: str) -> list[str]:
+    name, output = maps.input.partition("@")[0], Path(maps.output)
+    stem = name.rstrip("0123456789")
+    later = f"{stem}{int(name[len(stem) :] or 1) + 1}"
+    layer = {"layer": maps.layer} if maps.layer != "1" else {}
+    learn = {"input": maps.input, **layer, "output": later, "labels": label_file_of(output)}
+    learn |= {"method": method} if method in ("knn", "svm") else {}
+    given = vars(maps) | vars(settings)
+    report = {"input": later, **layer, "output": output.name}
+    report |= {key: given[key] for key in CARRIED_OVER if given[key]}
+    # The page is handed on, and the folders of this computer are nobody's business.
+    report |= {key: Path(path).name for key, path in settings.files.items()}
+    return [
+        _command("v.chdet.classify", learn),
+        _command("v.chdet.report", report) + " --overwrite",
+    ]
+
+
+def _command(module: str, options: dict[str, str]) -> str:
+    return " ".join([module, *(f"{key}={shlex.quote(value)}" for key, value in options.items())])

@@ -1,4 +1,4 @@
-"""Fill the files in templates/, escaping every value."""
+"""Fill a template, escaping every value."""
 
 import base64
 import functools
@@ -8,17 +8,15 @@ from typing import Any
 
 import jinja2
 
-FOLDER = Path(__file__).with_name("templates")
 
-
-def render(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(**values)
+def render(template: Path, **values: Any) -> str:
+    return _environment(template.parent).get_template(template.name).render(**values)
 
 
 @functools.cache
-def _environment() -> jinja2.Environment:
+def _environment(folder: Path) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(FOLDER),
+        loader=jinja2.FileSystemLoader(folder),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -1,0 +1,1 @@
+"""The Python API: files, arrays and frames in, a Result out."""

@@ -1,0 +1,1 @@
+"""Orange's learners, tables and workflows."""
