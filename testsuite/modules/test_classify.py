@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from damage import said, sample, states, truth, where
 from support import numbers
+from towns import said, sample, states, truth, where
 
 RUN = {"input": "features", "output": "damage", "overwrite": True}
 
@@ -175,3 +175,22 @@ def test_assess_offers_every_option_of_detect_and_classify(project):
     steps = keys("i.chdet.detect") | keys("v.chdet.classify")
     # What Orange saved refers to a table that exists already.
     assert {key for key in steps ^ keys("i.chdet.assess") if "orange_" not in key} == {"report"}
+
+
+def test_a_state_that_was_edited_by_hand_is_kept_as_a_label(town):
+    town.run("v.chdet.classify", **RUN)
+    row = (states(town) == "standing").argmax()
+    town.run("db.execute", sql=f"UPDATE damage SET state = 'destroyed' WHERE cat = {row + 1}")
+    options = RUN | {"input": "damage", "method": "builtin"}
+    assert "edited by hand" in said(town.run("v.chdet.classify", **options))
+    assert (states(town)[row], states(town, column="decided_by")[row]) == ("destroyed", "person")
+
+
+def test_an_agency_product_serves_as_labels_and_as_truth(town):
+    points = shapely.point_on_surface(sample().outlines)
+    town.write_vector("unosat", points[::2], Main_Damag=np.where(sample().destroyed, 1, 2)[::2])
+    grades = np.where(sample().destroyed, "Destroyed", "Possibly damaged")
+    town.write_vector("ems", points, damage_gra=grades)
+    done = town.run("v.chdet.classify", labels="unosat", truth="ems", format="json", **RUN)
+    assert (states(town, column="answer") == truth())[::2].all()
+    assert json.loads(done.stdout)["accuracy"]["buildings"] == len(points[1::2])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from damage import moved, said, sample, states, truth, where
 from support import numbers
+from towns import moved, said, sample, states, truth, where
 
 RUN = {"input": "post", "footprints": "buildings", "output": "damage"}
 
@@ -159,15 +159,40 @@ def test_coarse_pixels_get_a_warning(town):
     assert "out of its range" in said(town.run("i.chdet.detect", **RUN | {"input": "coarse"}))
 
 
-def test_bad_input_ends_in_one_message(town):
+def test_points_closed_lines_and_an_absurd_footprint(town):
     west, south = sample().grid.bounds[:2]
+    shapes = [*sample().outlines, shapely.box(west - 9, south - 60, west + 3000, south - 9)]
+    shapes[::3] = shapely.centroid(shapes[::3])
+    shapes[1::3] = shapely.boundary(shapes[1::3])
+    shapes[-1] = shapely.box(west - 9, south - 60, west + 3000, south - 9)
+    town.write_vector("buildings", shapes)
+    done = town.run("i.chdet.assess", report="report.html", **RUN)
+    assert "outline evidence was not used" in said(done)
+    assert (states(town)[:-1] == truth()).mean() > 0.9
+    assert states(town, column="outlined")[:3].tolist() == ["0", "1", "1"]
+    assert (states(town)[-1], states(town, column="note")[-1]) == ("unknown", "too large")
+
+
+def test_a_no_data_value_in_one_band_and_cloud_classes(town):
+    bands = sample().after.astype("f4")
+    bands[0] = np.clip(bands[0] * 1.5, 0, 255)
+    options = RUN | {"input": town.write_image("plain", bands.astype(int), **where())}
+    town.run("i.chdet.assess", **options | {"output": "plain"})
+    town.run("r.null", map="plain.1", setnull=255)
+    town.run("r.mapcalc", expression="classes = if(col() <= 300, 2, 1)")
+    assert "cloud_values=" in town.fails("i.chdet.assess", clouds="classes", **options)
+    town.run("i.chdet.assess", clouds="classes", cloud_values="2,3", **options)
+    hidden, clear = west_of(150)
+    assert set(states(town, column="note")[hidden]) == {"cloud"}
+    assert (states(town) == states(town, "plain"))[clear].mean() >= 0.98
+
+
+def test_bad_input_ends_in_one_message(town):
     town.write_vector("far", moved(sample().outlines[:3], 9000, 0))
-    town.write_vector("vast", [shapely.box(west, south, west + 3000, south + 50)])
     town.write_vector("dots", shapely.centroid(sample().outlines[:3]))
     for options, cause in (
         ({"footprints": "far"}, "None of the 3 footprints in <far> lies on the image"),
-        ({"footprints": "vast"}, "3,000 m across; the limit is 2,000"),
-        ({"footprints": "dots"}, "no area"),
+        ({"footprints": "dots", "features": "contour"}, "Points have no outline"),
         ({"input": "nothing"}, "no raster map or imagery group <nothing>"),
         ({"label_column": "nothing"}, "no column <nothing>"),
         ({"window": 4}, "odd"),

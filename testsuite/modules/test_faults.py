@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from damage import states, truth
+from towns import states, truth
 
 RUN = {"input": "post", "footprints": "buildings", "output": "damage", "overwrite": True}
 
@@ -49,7 +49,7 @@ def assert_rerun_works(town):
 def test_a_stop_at_any_point(town, earlier, number):
     (town.folder / "sitecustomize.py").write_text(SABOTAGE)
     usual = dict(town.env)
-    for point in ("aligned", "_append_history", "executemany", "uninterrupted"):
+    for point in ("agree_on_shifts", "_append_history", "executemany", "uninterrupted"):
         town.env = usual | {
             "STOP_AT": f"{point} {number:d}",
             "PYTHONPATH": f"{town.folder}:{usual['PYTHONPATH']}",

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from damage import moved
 from support import NORTH, WEST
+from towns import moved
 
 RUN = {"input": "houses", "output": "ready", "overwrite": True}
 

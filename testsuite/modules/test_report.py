@@ -48,7 +48,9 @@ def test_deliverables_hold_each_building_once_with_the_users_values(project):
         "v.chdet.report", input="damage", output="r.html", scheme="copernicus", **FILES
     )
     assert done.stdout == "Mapped: 12 destroyed, 23 standing, 1 unknown\n"
-    assert "<Damage_Gra> as <Damage_G_1>" in " ".join(done.stderr.split())
+    assert "<Damage_Gra> has a name that chdet uses. Kept it as <Damage_G_1>" in " ".join(
+        done.stderr.split()
+    )
 
     written, columns = read_layer(project.folder / "d.gpkg")
     assert shapely.equals(written, shapes).all()

@@ -79,7 +79,7 @@ def test_a_coarser_before_image_that_covers_part_and_a_group_with_alpha(project)
     done = project.run(
         "v.chdet.report", input="damage", output="report.html", image="post", before=before
     )
-    assert "as red, green and blue, <band.4@PERMANENT> as alpha" in " ".join(done.stderr.split())
+    assert "as blue, <band.4> as alpha" in " ".join(done.stderr.split())
     assert_roofs_in_place(project, rows=range(30))
     assert_roofs_in_place(project, "before", intact, range(12))
     data = page_data(project.folder / "report.html")

@@ -2,17 +2,20 @@
 
 import contextlib
 import os
+import pickle
 import shutil
 import socket
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import rasterio
 
-from damage import moved, said, sample, where
 from support import ROOT
+from towns import moved, said, sample, where
 
 RUN = {"input": "wide", "footprints": "many", "overwrite": True}
 
@@ -79,6 +82,31 @@ def test_a_cluster_gives_the_local_result_also_when_a_worker_is_killed(wide, tmp
             next(worker for worker in workers if worker.pid == pids[busy[0]]).kill()
         assert process.returncode == 0
     assert wide.read_table("remote") == wide.read_table("local")
+
+
+def test_workers_read_a_file_themselves_and_a_slow_tile_is_waited_for(folder, monkeypatch):
+    import chdet
+    from chdet.parallel import dask
+
+    sent = []
+
+    def dumps(value, *more):
+        sent.append(pickle.dumps(value, *more))
+        return sent[-1]
+
+    def features(image, **options):
+        sent.clear()
+        return chdet.assess(image, "footprints.gpkg", before="pre.tif", **options).to_geopandas()
+
+    with rasterio.open("post.tif") as file:
+        array = file.read(), file.transform, file.crs
+    with cluster(folder, [ROOT / "lib"]) as (address, _client, _workers):
+        monkeypatch.setattr(dask, "pickle", SimpleNamespace(dumps=dumps, HIGHEST_PROTOCOL=5))
+        monkeypatch.setattr(dask, "POLL_SECONDS", 0.01)
+        assert features("post.tif").equals(remote := features("post.tif", scheduler=address))
+        assert sum(map(len, sent)) < 0.1 * array[0].nbytes
+        assert features(array, scheduler=address)["cnn"].equals(remote["cnn"])
+        assert sum(map(len, sent)) > array[0].nbytes
 
 
 def test_no_scheduler_or_another_version_gets_a_message(town, tmp_path):

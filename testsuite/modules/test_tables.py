@@ -10,8 +10,8 @@ import tempfile
 import numpy as np
 import pytest
 
-from damage import said, sample, states, truth
 from support import ROOT, numbers
+from towns import said, sample, states, truth
 
 RUN = {"input": "post", "footprints": "buildings", "output": "damage"}
 TEXTS = [
@@ -118,7 +118,9 @@ def test_no_table_layer_two_and_another_mapset(town):
 
 
 def test_a_table_of_format_1_opens_whole(project):
-    project.run("v.unpack", input=ROOT / "testsuite/stored/table_1.pack", output="old", flags="o")
+    project.run(
+        "v.unpack", input=ROOT / "testsuite/released/stored/table_1.pack", output="old", flags="o"
+    )
     old = project.read_table("old")
     project.run("v.chdet.classify", input="old", output="damage")
     new = project.read_table("damage")

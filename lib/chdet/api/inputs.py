@@ -74,7 +74,7 @@ def open_footprints(
 ) -> VectorFile:
     areas = []
     if aoi is not None:
-        areas.append(_area_of_interest(aoi, image.crs))
+        areas.append(area_of_interest(aoi, image.crs))
     if settings.within_image:
         areas.append(shapely.box(*image.grid.bounds))
     keep = None
@@ -97,7 +97,7 @@ def open_footprints(
 def within_area(found: Layer, aoi: Any) -> Layer:
     if aoi is None:
         return found
-    kept = shapely.intersects(found.shapes, _area_of_interest(aoi, found.crs))
+    kept = shapely.intersects(found.shapes, area_of_interest(aoi, found.crs))
     return Layer(found.name, found.table.take(kept), found.shapes[kept], found.crs)
 
 
@@ -127,7 +127,7 @@ def _may_be_vectors(path: Any) -> bool:
     return Path(path).suffix.lower() in VECTOR_SUFFIXES or has_vectors(path)
 
 
-def _area_of_interest(aoi: Any, crs: str) -> shapely.Geometry:
+def area_of_interest(aoi: Any, crs: str) -> shapely.Geometry:
     from chdet.geometry.repair import repair_polygons
 
     layer = open_layer(aoi, crs)

@@ -10,6 +10,7 @@ from chdet import __version__
 from chdet.core.options import Declared, Settings, all_declarations, as_written
 from chdet.io.settings import FileSettings, ImageFileSettings, ImagePairSettings
 from chdet.parallel.resources import ClusterResources, Resources
+from chdet.training.settings import TrainSettings
 from chdet.workflows.damage_settings import (
     ORANGE_INPUTS,
     ClassifySettings,
@@ -115,6 +116,34 @@ COMMANDS = {
         ),
         (ImageFileSettings, ExtractSettings, Resources),
     ),
+    "footprints": Command(
+        "Fetch Overture's buildings for an image's extent. This goes online.",
+        "buildings:footprints",
+        (
+            IMAGES,
+            MAP,
+            _file("--aoi", "Polygons: buildings that lie outside are left out"),
+            _file("--source", "Another copy of Overture's release: a folder or an s3:// address"),
+        ),
+        (ImageFileSettings,),
+        ("bands",),
+    ),
+    "train": Command(
+        "Fit the damage weights on labelled scenes, or fine-tune the network. Needs the train extra.",
+        "training:train",
+        (
+            (
+                "folders",
+                {
+                    "nargs": "+",
+                    "help": "Folders with post.tif, footprints.gpkg and perhaps pre.tif, or xBD's",
+                },
+            ),
+            _file("--output", "The folder of weights to write", required=True, metavar="FOLDER"),
+            LABELS,
+        ),
+        (TrainSettings, Resources),
+    ),
 }
 
 
@@ -164,7 +193,7 @@ def build_parser() -> argparse.ArgumentParser:
             for n, d in command.arguments
             if n[0] != "-"
         ]
-        needed = [f"{n} FILE" for n, details in command.arguments if details.get("required")]
+        needed = [f"{n} {d['metavar']}" for n, d in command.arguments if d.get("required")]
         own.usage = " ".join(["%(prog)s", *named, *needed, "[options]"]).replace("--output", "-o")
     return parser
 

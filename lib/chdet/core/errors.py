@@ -8,6 +8,7 @@ _PACKAGE_OF_MODULE = {
     "distributed": "dask[distributed]",
     "dask": "dask[distributed]",
     "grass_session": "grass-session",
+    "huggingface_hub": "huggingface-hub",
     "Orange": "Orange3",
     "skimage": "scikit-image",
     "sklearn": "scikit-learn",

@@ -1,5 +1,7 @@
 """Where fitted weights are found: in the package, or in a folder that `chdet train` wrote."""
 
+import functools
+import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -7,7 +9,7 @@ from typing import Any
 from chdet.core.errors import InputError
 
 SHIPPED = Path(__file__).parents[1] / "weights"
-CARD = "card.json"
+CARD, DAMAGE_NETWORK = "card.json", "damage.onnx"
 CARD_FORMAT, CARD_VERSION = "chdet weights", 1
 
 
@@ -27,3 +29,16 @@ def read_card(folder: Path) -> dict[str, Any]:
     if version > CARD_VERSION:
         raise InputError(f"{folder} was made by a newer chdet. Upgrade chdet to use it.")
     return card
+
+
+def network_fingerprint(weights: Path) -> str:
+    """The damage network's columns can be compared only if this is the same."""
+    file = weights / DAMAGE_NETWORK
+    if not file.is_file():
+        raise InputError(f"There is no network {file}. Check weights=.")
+    return _digest(file, file.stat().st_mtime_ns)
+
+
+@functools.cache
+def _digest(file: Path, modified: int) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()[:16]

@@ -28,7 +28,12 @@ Choose = Callable[[Any, str], tuple[int, ...]]
 
 
 def open_image(
-    given: Any, bands: Sequence[int] = (), key: str = "bands", crs: str = "", assumed_crs: str = ""
+    given: Any,
+    bands: Sequence[int] = (),
+    key: str = "bands",
+    crs: str = "",
+    assumed_crs: str = "",
+    announce: bool = True,
 ) -> Mosaic:
     """Return an image in `crs`, or else in its own. `assumed_crs` is for files that have none."""
 
@@ -36,6 +41,8 @@ def open_image(
         return band_choice.colour_bands(dataset, name, bands, key)
 
     image = _open(given, choose, crs, assumed_crs)
+    if not announce:
+        return image
     first = image.files[0]
     roles = band_choice.COLOURS if len(first.bands) == 3 else ("panchromatic",)
     taken = ", ".join(f"band {n} as {role}" for n, role in zip(first.bands, roles, strict=True))

@@ -76,19 +76,19 @@ def read_vectors(
 ) -> VectorFile:
     """Read a path or a GeoDataFrame. `preferred` matches the layer to take among several."""
     if hasattr(given, "to_wkb") and hasattr(given, "crs"):
-        return _collect(_frame_stream(given), "the GeoDataFrame", None, keep)
+        return collect(_frame_stream(given), "the GeoDataFrame", None, keep)
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"Give a path or a GeoDataFrame, and not {type(given).__name__}.")
     path = Path(given)
     try:
         try:
             with vector_formats.open_stream(path, layer, encoding, preferred) as stream:
-                return _collect(stream, path.name, path, keep)
+                return collect(stream, path.name, path, keep)
         except (UnicodeError, pa.ArrowInvalid) as error:
             if encoding or not (isinstance(error, UnicodeError) or "UTF8" in str(error)):
                 raise
         with vector_formats.open_stream(path, layer, LEGACY_ENCODING, preferred) as stream:
-            found = _collect(stream, path.name, path, keep, LEGACY_ENCODING)
+            found = collect(stream, path.name, path, keep, LEGACY_ENCODING)
         vector_formats.warn_of_recoding(path)
         return found
     except (*_UNREADABLE, zipfile.BadZipFile, zlib.error) as error:
@@ -167,7 +167,7 @@ def _frame_stream(frame: Any) -> Stream:
     return Stream(table.to_batches(), table.schema, geometry, crs, fid=fid, stores_ids=stored)
 
 
-def _collect(
+def collect(
     stream: Stream, name: str, path: Path | None, keep: Keep | None, encoding: str = ""
 ) -> VectorFile:
     batches, rows, count = [], [np.empty(0, np.int64)], 0

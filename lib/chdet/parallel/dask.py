@@ -13,6 +13,7 @@ from chdet.parallel.fingerprint import build_id
 from chdet.parallel.tiling import Runner, Shared, in_order
 
 CONNECT_SECONDS = 5
+POLL_SECONDS = 5.0
 NO_WORKER_SECONDS = 60
 JOBS_PER_THREAD = 2
 TIMEOUTS = (TimeoutError, asyncio.TimeoutError)  # one class only from Python 3.11
@@ -85,7 +86,7 @@ class _Cluster:
         while True:
             try:
                 try:
-                    theirs, result = future.result(timeout=CONNECT_SECONDS)
+                    theirs, result = future.result(timeout=POLL_SECONDS)
                     break
                 except TIMEOUTS:
                     staffed = time.monotonic() if self.client.nthreads() else staffed

@@ -1,18 +1,16 @@
 """A small convolutional network that judges a building from its chip, run by ONNX Runtime."""
 
 import functools
-import hashlib
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
 
-from chdet.core.errors import InputError
 from chdet.core.networks import open_network
+from chdet.core.weights import DAMAGE_NETWORK, network_fingerprint
 from chdet.geometry.walls import Walls, fill
 
-FILE = "damage.onnx"
 SIZE = 64  # of a chip
 CONTEXT = 20  # pixels of the working grid that a chip is wider than its building
 NARROWEST = 48
@@ -75,7 +73,7 @@ def judge(bands: np.ndarray, walls: Walls, rows: np.ndarray, weights: Path) -> n
 
     `bands` are normalised. Buildings that are not among `rows` get NaN.
     """
-    session, image = _session(weights, fingerprint(weights)), interleave(bands)
+    session, image = _session(weights, network_fingerprint(weights)), interleave(bands)
     result = np.full((len(walls), session.get_outputs()[0].shape[1]), np.nan, np.float32)
     for start in range(0, len(rows), BATCH):
         batch = rows[start : start + BATCH]
@@ -84,19 +82,6 @@ def judge(bands: np.ndarray, walls: Walls, rows: np.ndarray, weights: Path) -> n
     return result
 
 
-def fingerprint(weights: Path) -> str:
-    """Columns can be compared only if this is the same."""
-    file = weights / FILE
-    if not file.is_file():
-        raise InputError(f"There is no network {file}. Check weights=.")
-    return _digest(file, file.stat().st_mtime_ns)
-
-
-@functools.cache
-def _digest(file: Path, modified: int) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest()[:16]
-
-
 @functools.lru_cache(maxsize=4)
 def _session(weights: Path, digest: str) -> Any:
-    return open_network(weights / FILE)
+    return open_network(weights / DAMAGE_NETWORK)

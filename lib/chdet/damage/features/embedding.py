@@ -31,7 +31,7 @@ def describe(bands: np.ndarray, walls: Walls, rows: np.ndarray, model: str) -> n
     """
     torch, network = require("torch"), load(model)
     config = network.config
-    result = np.full((len(walls), len(LAYERS) * config.hidden_size), np.nan, np.float32)
+    result = np.full((len(walls), width(model)), np.nan, np.float32)
     image = interleave(bands)
     for start in range(0, len(rows), BATCH):
         batch = rows[start : start + BATCH]
@@ -58,8 +58,12 @@ def fingerprint(model: str) -> str:
 
 
 def projection(model: str, weights: Path) -> Projection:
-    width = len(LAYERS) * load(model).config.hidden_size
-    return projection_for(fingerprint(model), width, weights)
+    return projection_for(fingerprint(model), width(model), weights)
+
+
+def width(model: str) -> int:
+    """Return how many numbers describe one roof."""
+    return len(LAYERS) * load(model).config.hidden_size
 
 
 @functools.cache
@@ -106,12 +110,12 @@ def _chip(image: np.ndarray, walls: np.ndarray, patch: int) -> tuple[np.ndarray,
     """Return the building's square chip, and the share of its roof that each token holds."""
     corners = walls.reshape(-1, 2)
     centre = (corners.min(0) + corners.max(0)) / 2
-    width = max(CONTEXT * float(np.ptp(corners, axis=0).max()), SMALLEST_CHIP)
+    side = max(CONTEXT * float(np.ptp(corners, axis=0).max()), SMALLEST_CHIP)
     size = TOKENS * patch
     # A large building is drawn larger and then averaged down, so that it does not alias.
-    drawn = size * max(round(width / size), 1)
-    step = width / drawn
-    x, y = centre - width / 2 + step / 2 - 0.5
+    drawn = size * max(round(side / size), 1)
+    step = side / drawn
+    x, y = centre - side / 2 + step / 2 - 0.5
     chip = cv2.warpAffine(
         image,
         np.array([[step, 0, x], [0, step, y]]),
@@ -121,6 +125,6 @@ def _chip(image: np.ndarray, walls: np.ndarray, patch: int) -> tuple[np.ndarray,
     )
     chip = cv2.resize(chip, (size, size), interpolation=cv2.INTER_AREA)
     cells = 8 * TOKENS
-    roof = fill((walls - np.tile(centre - width / 2, 2)) * (cells / width), 0, 0, cells, cells)
+    roof = fill((walls - np.tile(centre - side / 2, 2)) * (cells / side), 0, 0, cells, cells)
     weights = roof.reshape(TOKENS, 8, TOKENS, 8).mean((1, 3), dtype=np.float32).ravel() + 1e-4
     return np.clip(chip * GAIN, -4, 4), weights / weights.sum()

@@ -8,7 +8,7 @@ import numpy as np
 
 from chdet.core.grid import Window
 from chdet.core.notes import Note
-from chdet.core.weights import weights_folder
+from chdet.core.weights import network_fingerprint, weights_folder
 from chdet.damage.alignment import votes
 from chdet.damage.features import appearance, cnn, contour, pair, published, texture
 from chdet.damage.features.settings import FeatureSettings
@@ -116,7 +116,7 @@ def network_fingerprints(settings: FeatureSettings) -> tuple[str, str]:
     """Return what names the damage network and the embedding's projection here, if used."""
     weights, names = weights_folder(settings.weights), ["", ""]
     if "cnn" in settings.groups:
-        names[0] = cnn.fingerprint(weights)
+        names[0] = network_fingerprint(weights)
     if "embedding" in settings.groups:
         from chdet.damage.features import embedding
 

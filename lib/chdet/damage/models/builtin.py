@@ -15,7 +15,7 @@ from chdet.damage.models.classic import sigmoid
 from chdet.damage.models.neighbourhood import SPATIAL_LIMITS, Neighbourhood, logit
 from chdet.damage.models.records import stored_as
 
-FILE = "builtin.json"
+FILE, EMBEDDING_FILE = "builtin.json", "embedding.json"
 RESOLUTION = 0.5
 CLIP = 4.0  # standard deviations
 FAMILIES = ("appearance", "embedding", "published")

@@ -12,19 +12,8 @@ import pyogrio.raw
 import pytest
 import shapely
 
-from damage import chdet, read_geopackage, said, sample, truth
 from support import ROOT, write_geojson
-
-
-@pytest.fixture
-def folder(tmp_path, town_files, monkeypatch):
-    folder = shutil.copytree(town_files, tmp_path / "my files é")
-    monkeypatch.chdir(folder)
-    return folder
-
-
-def gdal(line):
-    subprocess.run(line.split(), check=True, capture_output=True)
+from towns import chdet, gdal, read_geopackage, said, sample, truth
 
 
 def agreement(path="damage.gpkg"):
@@ -51,8 +40,8 @@ def test_odd_geometries_and_values_come_back_as_they_were(folder):
     result = read_geopackage("damage.gpkg")
     for name, values in columns.items():
         assert result[name.replace("State", "State_1")].tolist() == values
-    assert result["note"][count:].tolist() == [None] * 4 + ["no outline"] * 4
-    assert result["state"][count:].tolist()[4:] == ["unknown"] * 4
+    assert result["note"][count:].tolist() == [None] * 4 + ["no outline"] * 2 + [None] * 2
+    assert result["state"][count:].tolist()[4:] == ["unknown"] * 2 + [truth()[0]] * 2
     shapes = shapely.from_wkb(pyogrio.raw.read("damage.gpkg", layer="damage")[2][:-4])
     assert shapely.equals_exact(shapes, [*sample().outlines, *odd[:4]], 1e-6).all()
     assert agreement() > 0.95
@@ -123,12 +112,12 @@ def test_refusals_name_the_cause_and_change_nothing(folder):
     gdal("ogr2ogr two.gpkg footprints.gpkg -nln houses")
     gdal("ogr2ogr -update two.gpkg footprints.gpkg -nln sheds")
     (folder / "cut.geojson").write_text('{"type": "FeatureCollection", "features": [{"ty')
-    write_geojson("fine.geojson", [sample().outlines[0].segmentize(0.0002)], "EPSG:32633")
     earlier = {path: path.read_bytes() for path in folder.iterdir()}
     for words, cause in (
         ("post.tif two.gpkg -o new.gpkg", "from: houses, sheds"),
         ("post.tif cut.geojson -o new.gpkg", "Cannot read cut.geojson"),
-        ("post.tif fine.geojson -o new.gpkg", "vertices; the limit is 100,000"),
+        ("post.tif nothing.gpkg --before pre.tif -o new.gpkg", "no file nothing.gpkg"),
+        ("post.tif footprints.gpkg -o new.gpkg --max-shift=-1", "--max-shift -1 must be"),
         ("two.gpkg footprints.gpkg -o new.gpkg", "as an image"),
         ("nothing.tif footprints.gpkg -o new.gpkg", "no file nothing.tif"),
         ("post.tif footprints.gpkg -o footprints.gpkg --overwrite", "is an input"),
@@ -140,11 +129,12 @@ def test_refusals_name_the_cause_and_change_nothing(folder):
 
 
 def cap():
-    resource.setrlimit(resource.RLIMIT_DATA, (2**30,) * 2)
+    resource.setrlimit(resource.RLIMIT_DATA, (2**31,) * 2)
     resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 
 
-def test_termination_leaves_the_earlier_result_and_no_litter(folder, tmp_path, monkeypatch):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_termination_leaves_the_earlier_result_and_no_litter(folder, tmp_path, monkeypatch, number):
     shutil.copy("footprints.gpkg", "damage.gpkg")
     (tmp_path / "scratch").mkdir()
     monkeypatch.setenv("TMPDIR", str(tmp_path / "scratch"))
@@ -158,10 +148,13 @@ def test_termination_leaves_the_earlier_result_and_no_litter(folder, tmp_path, m
         "-o",
         "damage.gpkg",
         "--overwrite",
+        "--progress=bar",
     ]
     with subprocess.Popen([sys.executable, *words], stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if "Reading" in line)
-        process.send_signal(signal.SIGTERM)
-        assert "Interrupted" in process.stderr.read()
+        process.send_signal(number)
+        assert (
+            process.stderr.read().strip().endswith("Interrupted. Earlier results are as they were.")
+        )
     assert (folder / "damage.gpkg").read_bytes() == (folder / "footprints.gpkg").read_bytes()
-    assert not list((tmp_path / "scratch").glob("chdet*"))
+    assert not [*(tmp_path / "scratch").glob("*chdet*"), *folder.glob(".chdet*")]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from chdet.core.errors import ChdetError, InputError, LimitError
 from chdet.damage.labels import label_file
-from chdet.damage.labels.labels import rows_of
+from chdet.damage.labels.ids import rows_of
 from chdet.damage.labels.vocabulary import meanings, parse_label_map
 
 CLEAN = "id,label,source,weight\n7,destroyed,audit,2.5\né9,standing,review,\n"

@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chdet.core.errors import InputError, LimitError
-from chdet.damage.labels.labels import Answers
+from chdet.damage.labels.labels import Labels
 from chdet.damage.models import builtin, model_file
 from chdet.damage.models.model import Method, fit
 from chdet.damage.models.model_file import SavedModel
 
 METHODS = ("auto", "builtin", "kmeans", "knn", "svm", "rule")
-STORED = Path(__file__).parents[1] / "stored"
+STORED = Path(__file__).parents[1] / "released/stored"
 STEPS = np.linspace(0, 1, 12)
 FEATURES = {"idm_max": 0.3 * STEPS, "dpc": 100 * STEPS**2}
 CENTRES = np.column_stack([300 * STEPS, 0 * STEPS])
@@ -24,7 +24,7 @@ CENTRES = np.column_stack([300 * STEPS, 0 * STEPS])
 
 @functools.cache
 def saved(method):
-    answers = Answers.none(12)
+    answers = Labels.none(12)
     answers.states[:] = ["destroyed"] * 5 + ["standing"] * 7
     answers.grades[:] = ["destroyed"] * 5 + ["major"] * 3 + ["none"] * 4
     model = fit(Method(method, kernel="linear"), FEATURES, CENTRES, answers, builtin.load())
@@ -63,7 +63,7 @@ class Trap:
         (b"[" * 100_000, "not a chdet model"),
         (b'{"format":"chdet model","version":1,"cont', "is damaged"),
         (b'{"format":"chdet model","version":1}', "is damaged"),
-        (b'{"format":"chdet model","version":2}', "newer chdet"),
+        (b'{"format":"chdet model","version":3}', "newer chdet"),
     ],
     ids=["pickle", "other json", "deep", "cut", "empty", "newer"],
 )

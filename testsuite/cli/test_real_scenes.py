@@ -1,12 +1,15 @@
-"""The main job on a real scene, and on that scene as other suppliers would deliver it."""
+"""Real scenes. The shipped weights have seen palu, so only agreement is checked there."""
 
+import json
+import shlex
 import subprocess
 
 import numpy as np
 import pytest
 import rasterio
 
-from damage import chdet, read_geopackage
+from support import Project, numbers
+from towns import chdet, read_geopackage, run
 
 SAME = 0.98
 
@@ -24,7 +27,11 @@ def clean(palu, tmp_path_factory):
 
 
 def assessed(image, footprints, tmp_path, *options):
-    chdet(image, footprints, "-o", tmp_path / "damage.gpkg", *options)
+    run(
+        shlex.join(
+            map(str, ["assess", image, footprints, "-o", tmp_path / "damage.gpkg", *options])
+        )
+    )
     return read_geopackage(tmp_path / "damage.gpkg")
 
 
@@ -37,7 +44,47 @@ def test_every_building_comes_back_once_with_its_own_columns(palu, tmp_path):
     assert all(result[name].tolist() == values.tolist() for name, values in given.items())
     labelled = np.not_equal(given["train1"], None)
     assert (result["state"] == given["train1"])[labelled].all()
-    assert np.mean(result["state"] == given["truth"]) > 0.88
+
+
+def test_the_module_and_the_command_give_the_same_table(palu, tmp_path):
+    project = Project(tmp_path, palu / "post.tif")
+    for date in ("post", "pre"):
+        project.run("r.in.gdal", input=palu / f"{date}.tif", output=date)
+    project.run("g.region", raster="post.red")
+    project.run("v.in.ogr", input=palu / "footprints.gpkg", output="buildings", min_area=0)
+    maps = {"input": "post", "before": "pre", "footprints": "buildings", "output": "damage"}
+    project.run("i.chdet.assess", label_column="train1", **maps)
+    module, options = project.read_table("damage"), ["--label-column", "train1"]
+    command = assessed(
+        palu / "post.tif",
+        palu / "footprints.gpkg",
+        tmp_path,
+        "--before",
+        palu / "pre.tif",
+        *options,
+    )
+    assert list(module)[1:] == list(command)[2:]
+    for name in ("state", "note", "decided_by", "answer", "image"):
+        assert module[name] == [text or "" for text in command[name]], name
+    # GRASS's topology adds vertices where footprints cross.
+    for name in [*list(module)[list(module).index("dpc"):], "p_destroy", "shift_x", "shift_by"]:
+        ours, theirs = numbers(module[name]), command[name].astype(float)
+        assert np.isclose(ours, theirs, 0, 0.01 * np.nanstd(ours), equal_nan=True).mean() > 0.99, (
+            name
+        )
+
+
+@pytest.mark.parametrize(("options", "least_f1"), [("", 0.25), ("--label-column train1", 0.3)])
+def test_accuracy_on_a_city_that_the_shipped_weights_never_saw(data, tmp_path, options, least_f1):
+    scene = data / "earthquake" / "adiyaman-a"
+    files = scene / "post.tif", scene / "footprints.gpkg", "--before", scene / "pre.tif"
+    scoring = ["--truth-column", "truth", "--format", "json", *options.split()]
+    printed = json.loads(chdet(*files, "-o", tmp_path / "damage.gpkg", *scoring).stdout)
+    truth = read_geopackage(scene / "footprints.gpkg")["truth"]
+    assert printed["accuracy"]["buildings"] == np.not_equal(truth, None).sum() - 100 * bool(options)
+    assert printed["accuracy"]["f1"] > least_f1
+    assert printed["accuracy"]["producers_standing"] > 0.92
+    assert printed["control"]["buildings"] > 2000
 
 
 CONVERSIONS = {

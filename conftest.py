@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from damage import build_town, sample
 from support import DATA, Project
+from towns import build_town, sample
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -54,3 +54,44 @@ def town_files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("town_files")
     write_files(sample(), folder)
     return folder
+
+
+@pytest.fixture
+def folder(tmp_path, town_files, monkeypatch):
+    """A working folder with those files."""
+    folder = shutil.copytree(town_files, tmp_path / "my files é")
+    monkeypatch.chdir(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def clean_states(town_files):
+    """What the town's own files give."""
+    import chdet
+
+    result = chdet.assess(town_files / "post.tif", town_files / "footprints.gpkg")
+    return result.to_geopandas()["state"].to_numpy()
+
+
+@pytest.fixture(autouse=True)
+def _names_in_doctests(request, doctest_namespace):
+    if isinstance(request.node, pytest.DoctestItem):
+        doctest_namespace["town"] = request.getfixturevalue("town_files")
+        doctest_namespace["folder"] = request.getfixturevalue("tmp_path")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _failed_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _failed_if_skipped((yield))
+
+
+def _failed_if_skipped(report):
+    """In CI a skip would hide a missing package or missing data."""
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr}"
+    return report

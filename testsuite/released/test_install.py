@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from damage import read_geopackage, states, truth
 from support import MODULES, ROOT, Project
+from towns import read_geopackage, states, truth
 
 
 def run(*command, **options):
@@ -119,9 +119,16 @@ def test_pip_brings_the_command_and_every_module(source, town_files, tmp_path, r
     assert all((venv / "bin" / name).exists() for name in MODULES)
     files = [town_files / "post.tif", town_files / "footprints.gpkg"]
     command = [venv / "bin/chdet", "assess", *files, "-o", "damage.gpkg", "--report", "report.html"]
-    run(*command, cwd=tmp_path, env=env | {"PATH": "/usr/bin:/bin"})
+    # With no GRASS and no GDAL program to be found.
+    run(*command, cwd=tmp_path, env=env | {"PATH": str(venv / "bin")})
     assert (read_geopackage(tmp_path / "damage.gpkg")["state"] == truth()).mean() > 0.95
     shutil.rmtree(venv)
+
+
+def test_each_script_follows_from_its_interface(project):
+    check = "import scripts, sys; sys.exit([m for m in sys.argv[1:] if scripts.script_of(m) != "
+    check += "(scripts.ROOT / m / f'{m}.py').read_text()] and 'Run: make manuals' or 0)"
+    run(sys.executable, "-c", check, *MODULES, cwd=ROOT / "setup", env=project.env)
 
 
 def test_each_manual_is_whole_and_its_html_is_current():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from chdet.core.errors import InputError
-from chdet.damage.labels.labels import Answers
+from chdet.damage.labels.labels import Labels
 from chdet.damage.models import builtin
 from chdet.damage.models.builtin import Builtin, Network
 from chdet.damage.models.model import Method, fit
@@ -31,7 +31,7 @@ def scene(share, seed=0):
 
 
 def labelled(destroyed, each, source="column"):
-    answers = Answers.none(COUNT)
+    answers = Labels.none(COUNT)
     for state, members in (("destroyed", destroyed), ("standing", ~destroyed)):
         rows = np.flatnonzero(members)[:each]
         answers.states[rows], answers.sources[rows] = state, source
@@ -70,7 +70,7 @@ def test_one_class_is_refused_unless_the_review_queue_gave_it():
         predict(features, centres, labelled(destroyed, 20))
     unaided = predict(features, centres, labelled(destroyed, 0)).probability
     doubts = review_order(unaided, 0.5, centres, destroyed, destroyed) <= 20
-    answers = Answers.none(COUNT)
+    answers = Labels.none(COUNT)
     answers.states[doubts], answers.sources[doubts] = "standing", "review"
     called = predict(features, centres, answers).probability > 0.5
     assert called.sum() < 0.2 * (unaided > 0.5).sum()
@@ -96,7 +96,7 @@ def test_grades_are_learned():
     features["z"] = np.random.default_rng(5).normal(size=COUNT)
     grades = np.where(destroyed, "destroyed", np.where(features["z"] > 0.5, "major", "none"))
     answers = labelled(destroyed, 150)
-    answers.grades[answers.given] = grades[answers.given]
+    answers.grades[answers.labelled] = grades[answers.labelled]
     assert (predict(features, centres, answers).grades == grades)[~destroyed].mean() > 0.9
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from chdet.core.notes import Note
 from chdet.damage.features.texture import DIRECTIONAL
-from damage import measured, moved, sample
+from towns import measured, moved, sample
 
 SIZE = 768
 

@@ -1,13 +1,16 @@
 """The synthetic town, as the damage tests use it."""
 
+import contextlib
 import functools
+import io
 import os
+import shlex
 import sqlite3
 import subprocess
 import sys
-import tempfile
 
 import numpy as np
+import pyogrio.raw
 import shapely
 
 from support import ROOT
@@ -48,18 +51,43 @@ def said(done):
 
 
 def measured(after, outlines, before=None, **settings):
-    """Return the survey and the columns of arrays, with outlines in pixels."""
-    from chdet.damage.features.columns import feature_columns
-    from chdet.damage.features.extraction import Scene, survey
-    from chdet.damage.features.settings import Settings
-    from chdet.imagery.reader import ImageStore
-    from chdet.imagery.source import Source
+    """Return the measurements and the columns of arrays, with outlines in pixels."""
+    from chdet.damage.features.extraction import extract_features
+    from chdet.damage.features.settings import FeatureSettings
+    from chdet.imagery.reader import Reader
+    from chdet.imagery.scene import Scene
+    from chdet.imagery.source import ArraySource
+    from chdet.parallel.resources import Resources
 
-    with tempfile.TemporaryFile() as one, tempfile.TemporaryFile() as other:
-        sources = [Source.from_array(np.array(c)) for c in (after, before) if c is not None]
-        stores = [ImageStore(s, s.grid, f) for s, f in zip(sources, (one, other), strict=False)]
-        result = survey(Scene(*stores), outlines, Settings(**settings))
-    return result, feature_columns(result, Settings(**settings))
+    scenes = [
+        c if c is None else Scene(Reader(ArraySource.of(np.array(c)))) for c in (after, before)
+    ]
+    settings = FeatureSettings(**{"features": "contour,texture,appearance", **settings})
+    result = extract_features(*scenes, outlines, settings, Resources(nprocs=1))
+    return result, result.columns
+
+
+def gdal(line):
+    subprocess.run(shlex.split(line), check=True, capture_output=True)
+
+
+def run(line, fails=False):
+    """Run the command in this process, and return what it said, on one line."""
+    from chdet.cli import main
+
+    printed = io.StringIO()
+    with contextlib.redirect_stderr(printed), contextlib.redirect_stdout(printed):
+        try:
+            main(shlex.split(line))
+            assert not fails, printed.getvalue()
+        except SystemExit as stop:
+            assert fails, (stop, printed.getvalue())
+            print(stop)
+    return " ".join(printed.getvalue().split())
+
+
+def column(name, path="damage.gpkg"):
+    return pyogrio.raw.read(path, layer=0, columns=[name])[3][0]
 
 
 def moved(shapes, x, y):

@@ -1,0 +1,74 @@
+"""The first three stages of a ResNet-18, with one block each, for PyTorch."""
+
+from pathlib import Path
+from typing import Any
+
+from chdet.core.errors import InputError, require
+import itertools
+
+torch = require("torch")
+nn, functional = torch.nn, torch.nn.functional
+WIDTHS = (64, 128, 256)
+
+
+class Block(nn.Module):  # type: ignore[name-defined]
+    """Its layers have the names that the pretrained weights use."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        stride = outputs // inputs
+        self.conv1, self.bn1 = convolution(inputs, outputs, 3, stride)
+        self.conv2, self.bn2 = convolution(outputs, outputs, 3)
+        self.downsample = (
+            nn.Sequential(*convolution(inputs, outputs, 1, stride)) if stride > 1 else nn.Identity()
+        )
+
+    def forward(self, x: Any) -> Any:
+        inner = self.bn2(self.conv2(self.bn1(self.conv1(x)).relu()))
+        return (inner + self.downsample(x)).relu()
+
+
+class Encoder(nn.Module):  # type: ignore[name-defined]
+    def __init__(self) -> None:
+        super().__init__()
+        self.conv1, self.bn1 = convolution(3, WIDTHS[0], 7, 2)
+        pairs = zip((WIDTHS[0], *WIDTHS), WIDTHS, strict=False)
+        self.layer1, self.layer2, self.layer3 = (nn.Sequential(Block(*pair)) for pair in pairs)
+
+    def stem(self, image: Any) -> Any:
+        """Return the features at half the resolution."""
+        return self.bn1(self.conv1(image.contiguous(memory_format=torch.channels_last))).relu()
+
+    def start_from(self, name: str) -> None:
+        """Take the weights of a name on huggingface.co, or of a .safetensors file."""
+        if name == "none":
+            return
+        hub, safetensors = require("huggingface_hub"), require("safetensors.torch")
+        try:
+            file = (
+                name
+                if Path(name).is_file()
+                else hub.try_to_load_from_cache(name, "model.safetensors")
+            )
+            weights = safetensors.load_file(file or hub.hf_hub_download(name, "model.safetensors"))
+            self.load_state_dict({key: weights[key] for key in self.state_dict()})
+        except Exception as error:  # the hub's errors have no common class
+            raise InputError(
+                f"Cannot load the ResNet-18 <{name}>: {str(error).splitlines()[0][:120]}. Go online "
+                "for the first run, or give its model.safetensors as encoder=."
+            ) from None
+
+
+def convolution(inputs: int, outputs: int, size: int, stride: int = 1) -> tuple[Any, Any]:
+    layer = nn.Conv2d(inputs, outputs, size, stride, size // 2, bias=False)
+    return layer, nn.BatchNorm2d(outputs)
+
+
+def fold_batch_norms(network: Any) -> None:
+    """Merge each normalisation into the convolution that comes before it, in place."""
+    for module in list(network.eval().modules()):
+        children = list(module.named_children())
+        for (name, layer), (after, norm) in itertools.pairwise(children):
+            if isinstance(layer, nn.Conv2d) and isinstance(norm, nn.BatchNorm2d):
+                setattr(module, name, nn.utils.fuse_conv_bn_eval(layer, norm))
+                setattr(module, after, nn.Identity())
