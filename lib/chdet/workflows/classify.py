@@ -15,7 +15,7 @@ from chdet.core.states import DESTROYED, STANDING, UNKNOWN
 from chdet.core.table import Table
 from chdet.damage.labels import ids
 from chdet.damage.labels.labels import Labels
-from chdet.damage.labels.vocabulary import parse_label_map
+from chdet.damage.labels.vocabulary import NOT_A_BUILDING, parse_label_map
 from chdet.damage.models import model_file
 from chdet.damage.models.builtin import Builtin
 from chdet.damage.models.model import Method, Model, Prediction, fit
@@ -220,6 +220,7 @@ def _with_results(
     notes = features.unseen_notes(table)
     unexplained = (columns["state"] == UNKNOWN) & (notes == "")
     notes[unexplained & labels.labelled] = features.CANNOT_TELL
+    notes[unexplained & labels.not_buildings] = NOT_A_BUILDING
     notes[unexplained & ~labels.labelled] = features.NO_FEATURE
     notes[notes == ""] = None
     if "note" in map(str.lower, table.ours("detect")):

@@ -15,6 +15,7 @@ from chdet.core.messages import warn
 from chdet.core.table import Table
 from chdet.core.weights import weights_folder
 from chdet.damage.features.settings import PUBLISHED_KEYS
+from chdet.damage.labels.vocabulary import NOT_A_BUILDING
 from chdet.damage.models import builtin
 from chdet.damage.models.builtin import Builtin
 from chdet.damage.models.model import Method
@@ -60,7 +61,7 @@ def unseen_notes(table: Table) -> np.ndarray:
     if "note" not in map(str.lower, table.ours("detect")):
         return np.full(len(table), "", object)
     notes = table.texts("note")
-    notes[(notes == NO_FEATURE) | (notes == CANNOT_TELL)] = ""
+    notes[(notes == NO_FEATURE) | (notes == CANNOT_TELL) | (notes == NOT_A_BUILDING)] = ""
     return notes
 
 

@@ -44,7 +44,7 @@ def fill_in(
         merged[name] = np.where(filled, columns.get(name, blank), old)
     # "Cannot tell" was said of the earlier image.
     labels = stored_labels(table)
-    labels = labels.without(filled & (labels.states == UNKNOWN))
+    labels = labels.without(filled & (labels.states == UNKNOWN) & ~labels.not_buildings)
     if table.ours("labels"):
         table = table.with_step("labels", labels.as_columns())[0]
     record = table.record["detect"]

@@ -9,7 +9,7 @@ import numpy as np
 
 from chdet.core.states import DESTROYED, STANDING, UNKNOWN
 from chdet.core.table import Table
-from chdet.damage.labels.vocabulary import Meaning, meanings
+from chdet.damage.labels.vocabulary import NOT_A_BUILDING, Meaning, meanings
 
 COLUMNS = ("answer", "answer_grd", "answer_src", "answer_wt")
 
@@ -40,6 +40,9 @@ class Labels:
         states = np.array([meaning[t].state or "" if t in meaning else t for t in texts], object)
         sources[(states != "") & (sources == "")] = "file"
         grades[(states == DESTROYED) != (grades == DESTROYED)] = ""
+        grades[(states != UNKNOWN) & (grades == NOT_A_BUILDING)] = ""
+        for text in (text for text in meaning if meaning[text].grade == NOT_A_BUILDING):
+            grades[texts == text] = NOT_A_BUILDING
         stored = cls(states, grades, sources, table.numbers(COLUMNS[3]).copy())
         return stored.without(states == "")
 
@@ -69,6 +72,10 @@ class Labels:
     @property
     def labelled(self) -> np.ndarray:
         return self.states != ""
+
+    @property
+    def not_buildings(self) -> np.ndarray:
+        return self.grades == NOT_A_BUILDING
 
     @property
     def targets(self) -> np.ndarray:

@@ -8,6 +8,8 @@ from chdet.core.errors import InputError
 from chdet.core.states import DESTROYED, STANDING, UNKNOWN
 
 SKIP = "skip"
+NOT_A_BUILDING = "not a building"
+"""Its state is unknown, and its grade says why."""
 _NO_DAMAGE = ("intact", "undamaged", "no damage", "not damaged", "no visible damage")
 _NO_GRADE = ("standing", "not destroyed", "0", "no", "n", "false")
 _WORDS = {
@@ -26,6 +28,7 @@ _WORDS = {
         *("damage", "possible damage from adjacent impact, debris"),
     ),
     UNKNOWN: ("cannot tell", "can't tell", "unsure", "?"),
+    NOT_A_BUILDING: (NOT_A_BUILDING, "no building"),
     SKIP: (
         *("", SKIP, "unknown", "un classified", "unclassified", "not analysed", "not analyzed"),
         *("not applicable", "null", "na", "n/a", "#n/a", "nan"),
@@ -103,6 +106,8 @@ def meanings(values: Iterable[str], mapping: Mapping[str, str], where: str) -> d
         state, grade = states[word], None
         if state == DESTROYED:
             grade = DESTROYED
+        elif state == NOT_A_BUILDING:
+            state, grade = UNKNOWN, NOT_A_BUILDING
         elif state == STANDING and word not in _NO_GRADE:
             grade = spelling.setdefault(
                 _NO_DAMAGE[0] if word in _NO_DAMAGE else word, value.strip()
