@@ -39,6 +39,7 @@ class Terminal:
     def __init__(self, style: str, quiet: bool) -> None:
         self._style, self._quiet = "none" if quiet and style == "auto" else style, quiet
         self._bar: Any = None
+        self._title = ""
         self._started = self._shown = time.monotonic()
 
     def __enter__(self) -> "Terminal":
@@ -57,8 +58,11 @@ class Terminal:
                 )
             self._bar.set_description_str(title, refresh=False)
             self._bar.update(done - self._bar.n)
-        elif (now := time.monotonic()) - self._shown > SECONDS_BETWEEN_LINES.get(self._style, 1e9):
-            self._shown = now
+            return
+        # The QGIS plugin reads these lines, and must hear of each stage.
+        now, new_stage = time.monotonic(), self._style == "lines" and title != self._title
+        if new_stage or now - self._shown > SECONDS_BETWEEN_LINES.get(self._style, 1e9):
+            self._shown, self._title = now, title
             left = f", {time_left(now - self._started, done)}" if done > 0 else ""
             self._write(f"{title}: {done:.0%}{left}")
 

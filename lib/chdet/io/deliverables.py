@@ -19,10 +19,9 @@ from chdet.core.states import DESTROYED, UNKNOWN
 from chdet.core.table import Table, free_name
 from chdet.io.fields import arrow_table, as_wkb, write_arrow
 from chdet.io.results import plain_name
-from chdet.io.style import add_qgis_style
+from chdet.io.style import WORKING_COLUMNS, add_qgis_style, qgis_style
 
 LAYER = "damage"
-WORKING_COLUMNS = ("loc_x", "loc_y", "shift_bx", "shift_by", "answer_wt")
 
 # Standing buildings may be badly damaged, and neither scheme has a class for that doubt.
 SCHEMES = {
@@ -118,4 +117,4 @@ def write_geopackage(path: Path, damage: Layer) -> None:
             dataset_options={"VERSION": "1.2"},  # the GDAL of older systems warns about 1.4
             layer_options={"FID": fid, "GEOMETRY_NAME": geometry},
         )
-        add_qgis_style(plain, LAYER, geometry, table)
+        add_qgis_style(plain, LAYER, geometry, qgis_style(table, can_relearn=False))

@@ -16,7 +16,7 @@ from chdet.core.files import scratch_folder, staged_file
 from chdet.core.table import RECORD_FORMAT, Table, free_name
 from chdet.io import seals
 from chdet.io.fields import arrow_table, write_arrow
-from chdet.io.style import add_qgis_style
+from chdet.io.style import add_qgis_style, qgis_style
 from chdet.io.vector_formats import gdal_path
 from chdet.io.vectors import RECORD_KEY, SIDECAR, VectorFile
 
@@ -73,9 +73,8 @@ def write_result(features: VectorFile, table: Table, path: Path) -> None:
             if _count(plain) != len(table):
                 raise ChdetError(f"Cannot write all of {path}. Check that its disk has room.")
             if driver == "GPKG" and "state" in table.ours("classify"):
-                add_qgis_style(
-                    plain, layer, geometry, table, path if path == features.path else None
-                )
+                earlier = path if path == features.path else None
+                add_qgis_style(plain, layer, geometry, qgis_style(table, can_relearn=True), earlier)
         if driver == "ESRI Shapefile":
             staged.with_suffix(SIDECAR).write_text(record, "utf-8")
             for suffix in _STALE_BESIDE_SHAPEFILE:
