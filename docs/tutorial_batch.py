@@ -10,13 +10,11 @@ import os
 import sys
 from pathlib import Path
 
-from grass_session import Session
-
-# isort: split
-import grass.script as gs  # grass_session has put GRASS on the path
+from chdet import ChdetError
+from chdet.grass.session import open_project  # grass-session, with its known faults mended
 
 
-def measure():
+def measure(gs):
     gs.run_command("r.in.gdal", input="post.tif", output="post")
     gs.run_command("g.region", raster=gs.list_strings("raster", pattern="post*"))
     gs.run_command("v.import", input="footprints.gpkg", output="buildings")
@@ -29,7 +27,7 @@ def measure():
     )
 
 
-def deliver(labels):
+def deliver(gs, labels):
     gs.run_command("v.chdet.classify", input="measured", output="damage", labels=labels or None)
     zones = {}
     if Path("districts.gpkg").exists():
@@ -53,12 +51,10 @@ if __name__ == "__main__":
     label_files = [os.path.abspath(name) for name in sys.argv[2:]]
     os.chdir(sys.argv[1])
     os.environ["GRASS_OVERWRITE"] = "1"
-    session = Session(gisdb=os.getcwd(), location="grassdata")
-    # grass-session asks for a locale that many machines lack.
-    os.environ["LC_ALL"] = "C.UTF-8"
-    if not Path("grassdata").exists():
-        gs.call([session.grassbin, "-c", "post.tif", "-e", "grassdata"])
-    with session:
-        if not gs.find_file("measured", element="vector")["file"]:
-            measure()
-        deliver(label_files)
+    try:
+        with open_project("grassdata", crs="post.tif") as gs:
+            if not gs.find_file("measured", element="vector")["file"]:
+                measure(gs)
+            deliver(gs, label_files)
+    except ChdetError as error:
+        sys.exit(f"ERROR: {error}")

@@ -4,7 +4,7 @@ include $(MODULE_TOPDIR)/include/Make/Vars.make
 
 default:
 	$(MKDIR) $(ETC)/i.chdet
-	cp -R chdet $(ETC)/i.chdet/
+	cp -R chdet ../requirements.txt $(ETC)/i.chdet/
 	find $(ETC)/i.chdet -name __pycache__ -prune -exec rm -r {} +
 
 # Byte code is made here, so that g.extension lists it and removes it again.

@@ -1,74 +1,101 @@
 """Run the main job on the user's files, or on a synthetic town, and draw the result."""
 
+import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
 import pyogrio.raw
-import pyproj
 import shapely
-from matplotlib import image as pictures
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from chdet.core.crs import reproject
+from chdet.core.errors import ChdetError
+from chdet.core.files import check_distinct
 from chdet.core.states import STATE_COLOURS
 from chdet.datasets.town import sample_town, write_files
-from chdet.io.images import open_images
+from chdet.grass.session import find_grass, open_project
+from chdet.imagery.source import Source
+from chdet.io.images import open_image
+from chdet.io.outputs import check_result
 
 WIDTH = 1600  # pixels
+PROJECT = "demo_project"
 
 
 def main(folder: Path, image: str, footprints: str, before: str) -> None:
     if bool(image) != bool(footprints):
         sys.exit("Give both: make demo IMAGE=post.tif FOOTPRINTS=buildings.gpkg")
     folder.mkdir(parents=True, exist_ok=True)
-    title, extra = Path(image).name, []
+    title = Path(image).name
     if not image:
         print("Generating a synthetic town. It shows the workflow, and says nothing of accuracy.")
         write_files(sample_town(), folder)
         image, footprints = str(folder / "post.tif"), str(folder / "footprints.gpkg")
         title, before = "Synthetic town", str(folder / "pre.tif")
-    if before:
-        extra += ["--before", before]
     damage, picture, report = (folder / n for n in ("damage.gpkg", "damage.png", "report.html"))
-    command = ["chdet", "assess", image, footprints, "-o", str(damage), "--report", str(report)]
-    print("Running:", *command, *extra, flush=True)
-    if subprocess.run([*command, *extra], check=False).returncode:
-        sys.exit(1)
-    draw(image, damage, picture, title)
+    source, inputs = open_image(image, announce=False), [image, footprints, before]
+    check_distinct({"output": damage}, inputs)
+    if (folder / PROJECT).exists():  # an earlier demo's, as its map is
+        shutil.rmtree(folder / PROJECT)
+        damage.unlink(missing_ok=True)
+    check_result(damage, is_input=False)
+    if not find_grass():
+        print("There is no GRASS here, so the chdet command does the same job alone.")
+    if find_grass() and all(Path(name).is_file() for name in inputs if name):
+        with_modules(folder / PROJECT, image, footprints, before, damage, report)
+    else:
+        with_command(image, footprints, before, damage, report)
+    draw(source, damage, picture, title)
     print(f"Map: {damage}\nPicture: {picture}\nOpen the report in a browser: {report}")
 
 
-def draw(image: str, damage: Path, picture: Path, title: str) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        source = open_images([image], Path(scratch, "image"), [], "", lambda text: None)
-        small = Path(scratch, "small.png")
-        options = [
-            "-q",
-            "-ot",
-            "Byte",
-            "-scale",
-            "-outsize",
-            str(WIDTH),
-            "0",
-            "-co",
-            "WORLDFILE=YES",
-        ]
-        subprocess.run(["gdal_translate", *options, source.path, small], check=True)
-        cells = pictures.imread(small)
-        xres, _, _, yres, west, north = map(float, small.with_suffix(".wld").read_text().split())
-    meta, _ids, wkb, (states,) = pyogrio.raw.read(damage, layer=damage.stem, columns=["state"])
-    shapes = shapely.from_wkb(wkb, on_invalid="ignore")
-    if meta["crs"] and source.crs:
-        transform = pyproj.Transformer.from_crs(meta["crs"], source.crs, always_xy=True).transform
-        shapes = shapely.transform(shapes, lambda xy: np.column_stack(transform(*xy.T)))
-    shapes = shapely.transform(shapes, lambda xy: (xy - (west, north)) / (xres, yres))
+def with_modules(
+    project: Path, image: str, footprints: str, before: str, damage: Path, report: Path
+) -> None:
+    with open_project(project, crs=image) as gs:
+
+        def run(module: str, **options: object) -> None:
+            words = gs.make_command(module, **options)
+            print("Running:", *words, flush=True)
+            if gs.run_command(module, overwrite=True, errors="status", **options):
+                sys.exit("The command reads more kinds of files than GRASS. Try: chdet assess")
+
+        print(f"In GRASS {gs.version()['version']}, in the project {project}", flush=True)
+        run("r.in.gdal", input=image, output="post", quiet=True)
+        run("g.region", raster=gs.list_strings("raster", pattern="post*")[0])
+        run("v.import", input=footprints, output="buildings", quiet=True)
+        if before:
+            run("r.import", input=before, output="pre", quiet=True)
+        earlier = "pre" if before else None
+        run("i.chdet.assess", input="post", before=earlier, footprints="buildings", output="damage")
+        files = {"output": str(report), "geopackage": str(damage)}
+        run("v.chdet.report", input="damage", image="post", before=earlier, **files)
+
+
+def with_command(image: str, footprints: str, before: str, damage: Path, report: Path) -> None:
+    words = ["assess", image, footprints, "-o", str(damage), "--report", str(report)]
+    words += ["--before", before] if before else []
+    print("Running: chdet", *words, flush=True)
+    if subprocess.run([sys.executable, "-m", "chdet.cli", *words], check=False).returncode:
+        sys.exit(1)
+
+
+def draw(image: Source, damage: Path, picture: Path, title: str) -> None:
+    small = image.thinned(max(1, max(image.grid.shape) // WIDTH))
+    cells = small.read(small.extent).as_floats().transpose(1, 2, 0)
+    low, high = np.nanpercentile(cells, (0.5, 99.5))
+    cells = np.nan_to_num(np.clip((cells - low) / ((high - low) or 1), 0, 1))
+    meta, _ids, wkb, (states,) = pyogrio.raw.read(damage, layer=0, columns=["state"])
+    shapes = reproject(shapely.from_wkb(wkb, on_invalid="ignore"), meta["crs"] or "", image.crs)
     figure = Figure(figsize=(10, 10), layout="constrained")
     axes = figure.subplots()
-    axes.imshow(cells, cmap="gray")
+    west, south, east, north = small.grid.bounds
+    aspect = image.metres[1] / image.metres[0]
+    axes.imshow(cells, cmap="gray", extent=(west, east, south, north), aspect=aspect)
     legend = []
     for state, rgb in STATE_COLOURS.items():
         colour = tuple(value / 255 for value in rgb)
@@ -82,4 +109,7 @@ def draw(image: str, damage: Path, picture: Path, title: str) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), *sys.argv[2:5])
+    try:
+        main(Path(sys.argv[1]), *sys.argv[2:5])
+    except ChdetError as error:
+        sys.exit(f"ERROR: {error}")

@@ -174,5 +174,11 @@ def write_geojson(path, shapes, crs=None, **columns):
     Path(path).write_text(json.dumps(collection, default=lambda value: value.item()))
 
 
+def package_files(library):
+    """Return the names of all files in a copy of the package, but its byte code."""
+    found = (path for path in (library / "chdet").rglob("*") if path.is_file())
+    return {path.relative_to(library) for path in found if "__pycache__" not in path.parts}
+
+
 def numbers(column):
     return np.array([float(value or "nan") for value in column])

@@ -55,6 +55,14 @@ def test_it_opens_with_few_required_fields_and_tabs_of_a_screenful(dialog):
     assert tabs.count("Optional") <= 3
 
 
+def test_assess_has_a_first_map_on_its_first_tab_and_the_texture_last(dialogs):
+    options, tabs = (dialogs["i.chdet.assess"][key] for key in ("options", "tabs"))
+    first = {option["name"] for option in options if option["guisection"] == tabs[0]}
+    assert first == {"input", "footprints", "before", "output", "report"}
+    own = [tab for tab in tabs if tab not in ("Optional", "Command output", "Manual")]
+    assert own[-1] == "Contour and texture"
+
+
 def test_each_column_picker_lists_the_columns_of_its_own_map(dialog):
     maps = [o for o in dialog["options"] if o["name"] in vector_inputs(dialog["module"])]
     columns = [o["name"] for o in dialog["options"] if re.search("columns?$", o["name"])]

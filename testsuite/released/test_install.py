@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 import shutil
 import site
 import subprocess
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from support import MODULES, ROOT, Project
+from support import MODULES, ROOT, Project, package_files
 from towns import read_geopackage, states, truth
 
 
@@ -64,6 +65,7 @@ def test_g_extension_installs_offline_and_removes(town, source, tmp_path, form):
     for name in [*MODULES, "i.chdet"]:
         assert "DESCRIPTION" in (addons / f"docs/html/{name}.html").read_text()
     assert not (addons / "docs/method.md").exists()
+    assert package_files(addons / "etc/i.chdet") == package_files(ROOT / "lib")
     for name in MODULES:
         assert f'name="{name}"' in project.run(name, flags="-interface-description").stdout
     if form == "folder":
@@ -75,12 +77,23 @@ def test_g_extension_installs_offline_and_removes(town, source, tmp_path, form):
         for name, options in REFUSALS.items():
             assert "nothing" in project.fails(name, **options), name
         assert sorted([*RUNS, *REFUSALS]) == MODULES
+        check_first_run_without_packages(project, addons, tmp_path / "bare venv")
     project.run("g.extension", flags="f", operation="remove", extension="i.chdet", **offline)
     assert [
         path
         for path in addons.rglob("*")
         if path.is_file() and "chdet" in str(path.relative_to(addons))
     ] == []
+
+
+def check_first_run_without_packages(project, addons, venv):
+    run(sys.executable, "-m", "venv", "--without-pip", venv)
+    command = [venv / "bin/python", addons / "scripts/r.chdet.filter", "input=post.1", "output=x"]
+    done = subprocess.run(command, env=project.env, capture_output=True, text=True)
+    (line,) = done.stderr.splitlines()
+    requirements = addons / "etc/i.chdet/requirements.txt"
+    assert line.endswith(f"Run: '{venv}/bin/python' -m pip install -r {requirements}")
+    assert done.returncode and "shapely" in requirements.read_text()
 
 
 RUNS = {
@@ -117,12 +130,19 @@ def test_pip_brings_the_command_and_every_module(source, town_files, tmp_path, r
             site.getsitepackages()[0]
         )
     assert all((venv / "bin" / name).exists() for name in MODULES)
+    assert package_files(next(venv.glob("lib/*/site-packages"))) == package_files(source / "lib")
     files = [town_files / "post.tif", town_files / "footprints.gpkg"]
     command = [venv / "bin/chdet", "assess", *files, "-o", "damage.gpkg", "--report", "report.html"]
     # With no GRASS and no GDAL program to be found.
     run(*command, cwd=tmp_path, env=env | {"PATH": str(venv / "bin")})
     assert (read_geopackage(tmp_path / "damage.gpkg")["state"] == truth()).mean() > 0.95
     shutil.rmtree(venv)
+
+
+def test_requirements_txt_follows_from_pyproject_toml():
+    listed = re.search(r"(?ms)^dependencies = \[(.*?)^\]", (ROOT / "pyproject.toml").read_text())
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    assert lines[1:] == re.findall('"(.*)"', listed[1]), "Run: make manuals"
 
 
 def test_each_script_follows_from_its_interface(project):

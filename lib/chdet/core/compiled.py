@@ -1,7 +1,9 @@
 """The one way to compile a loop: without the GIL, and cached where a cache can be written."""
 
+import os
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -15,10 +17,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def compiled(function: Function) -> Function:
     """Compile a function on its first call. Division by zero gives NaN or infinity."""
     options = {"nogil": True, "error_model": "numpy"}
+    # One cache for every way in, and none in the package's folder, where it would be left behind.
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    chosen = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = chosen or str(Path(cache, "chdet", "numba"))
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder that it may write to
         return numba.njit(**options)(function)
+    finally:
+        numba.config.CACHE_DIR = chosen
 
 
 class _FirstRunNotice(event.Listener):

@@ -40,6 +40,12 @@ def missing_package(module: str | None) -> ChdetError:
     )
 
 
+def module_of(package: str) -> str:
+    """Return the name under which a package is imported."""
+    modules = {name: module for module, name in _PACKAGE_OF_MODULE.items()}
+    return modules.get(package, package.lower())
+
+
 def require(module: str) -> ModuleType:
     """Import an optional module, or say how to install it."""
     try:

@@ -9,7 +9,6 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, NoReturn
 
 from chdet.core.errors import ChdetError, missing_package
@@ -39,9 +38,7 @@ def run_as_program(inform: Show, warn: Show, fatal: Callable[[str], NoReturn]) -
 
 @contextlib.contextmanager
 def _prepared_process() -> Iterator[None]:
-    # The addon's own folder may be read-only, and g.extension would leave a cache behind.
-    cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    defaults = {"NUMBA_CACHE_DIR": str(Path(cache, "chdet", "numba")), "GDAL_CACHEMAX": "128"}
+    defaults = {"GDAL_CACHEMAX": "128"}
     # nprocs= alone decides how many threads run.
     threads = (
         "OMP_NUM_THREADS",

@@ -135,10 +135,12 @@ def _sqlite(link: Link, writing: bool = False) -> Iterator[sqlite3.Connection]:
     path = Path(link.database)
     if writing:
         path.parent.mkdir(exist_ok=True)
-    # Even a reader asks for write access, to roll back what a killed run left behind.
-    address = f"{path.absolute().as_uri()}?mode={'rwc' if writing else 'rw'}"
     try:
-        connection = sqlite3.connect(address, LOCK_WAIT_SECONDS, isolation_level=None, uri=True)
+        if not (writing or path.is_file()):
+            raise sqlite3.OperationalError("unable to open database file")
+        # By its name, since a Windows network path is no URI. Even a reader has write access,
+        # to roll back what a killed run left behind.
+        connection = sqlite3.connect(path.absolute(), LOCK_WAIT_SECONDS, isolation_level=None)
         with contextlib.closing(connection):
             connection.text_factory = _text_or_bytes
             yield connection

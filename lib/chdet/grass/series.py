@@ -90,7 +90,7 @@ def _list_entries(items: list[str], given: Sequence[str]) -> list[DatedMaps]:
 
 def _dataset_entries(name: str) -> list[DatedMaps]:
     try:
-        options = {"flags": "u", "columns": "id,start_time,end_time", "separator": "|"}
+        options = {"flags": "u", "columns": "id,start_time,end_time", "separator": "pipe"}
         lines = commands.run("t.rast.list", input=name, env=None, stdin="", **options).splitlines()
     except GrassError:
         raise InputError(
