@@ -148,7 +148,7 @@ def _placed(image: Any, transform: Any, crs: Any) -> Any:
 
 
 def _carried(earlier: Result, options: Mapping[str, Any]) -> dict[str, Any]:
-    """A review round keeps the columns and the weights that the first map was given."""
+    """A review round keeps the columns that the first map was given."""
     table = earlier._table
     if not table.ours("detect") and not options.get("columns") and not options.get("model"):
         raise InputError(
@@ -159,6 +159,4 @@ def _carried(earlier: Result, options: Mapping[str, Any]) -> dict[str, Any]:
     keys = ("id_column", "truth_column", "critical_column")
     kept: dict[str, Any] = {key: facts[key] for key in keys if facts.get(key, "") in table}
     kept["label_map"] = facts.get("label_map")
-    if earlier._fitted:
-        kept["weights"] = earlier._fitted[1].weights
     return kept | {key: value for key, value in options.items() if value is not None}

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from chdet.core.errors import InputError
 from chdet.core.layer import Layer
 from chdet.core.messages import warn
 from chdet.core.table import Table
-from chdet.core.weights import weights_folder
+from chdet.core.weights import CARD, weights_folder
 from chdet.damage.features.settings import PUBLISHED_KEYS
 from chdet.damage.labels.vocabulary import NOT_A_BUILDING
 from chdet.damage.models import builtin
@@ -104,6 +105,12 @@ def is_same_image(saved: SavedModel, table: Table) -> bool:
     return one == other
 
 
+def weights_of(table: Table, given: str) -> Path:
+    """A map remembers the weights that measured it, which serve as long as they are there."""
+    recorded = table.record.get("detect", {}).get("weights", "")
+    return weights_folder(given or (recorded if Path(recorded, CARD).is_file() else ""))
+
+
 def suitable_builtin(table: Table, settings: ClassifySettings, has_labels: bool) -> Builtin | None:
     """Return as much of the built-in model as suits the way that the map was measured."""
     ours, needed = provenance(table), settings.method in ("auto", "builtin")
@@ -117,7 +124,7 @@ def suitable_builtin(table: Table, settings: ClassifySettings, has_labels: bool)
         return None
     if needed and ratio != 1:
         warn(f"{fitted}, and is less reliable at {ours['resolution']:g}.")
-    model = builtin.load(weights_folder(settings.weights))
+    model = builtin.load(weights_of(table, settings.weights))
     if model.fusion and ours["cnn"] not in ("", model.fusion.cnn):
         if needed:
             warn(

@@ -18,6 +18,7 @@ from chdet.core.messages import inform, record_warnings, warn, warn_renamed
 from chdet.core.notes import Note
 from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.core.table import Table
+from chdet.core.weights import weights_folder
 from chdet.damage.features.extraction import Measurements, extract_features
 from chdet.geometry.footprints import Kind, as_footprints
 from chdet.imagery.resample import working_grid
@@ -98,6 +99,7 @@ def measure(
         "misfit": found.misfit,
         "projection": found.projection,
         "cnn": found.cnn,
+        "weights": settings.weights and str(weights_folder(settings.weights)),
         "settings": settings.provenance(),
         "stretch": found.stretch and vars(found.stretch),
         "warnings": [*images.warnings, *doubts],
