@@ -77,6 +77,12 @@
 # % key_desc: name
 # % gisprompt: old,file,file
 # %end
+# %flag
+# % key: r
+# % label: Review in a web browser while the map relearns
+# % description: Its button writes labels and states to the input's table, and then the files
+# % guisection: Live review
+# %end
 # %option G_OPT_DB_COLUMN
 # % key: id_column
 # % required: no
@@ -108,7 +114,35 @@
 # % key: title
 # % type: string
 # % required: no
-# % description: Title of the report
+# % description: Title of the report (default: names the place)
+# % guisection: Report
+# %end
+# %option
+# % key: place
+# % type: string
+# % required: no
+# % description: Name of the place, such as Adıyaman, Türkiye
+# % guisection: Report
+# %end
+# %option
+# % key: credit
+# % type: string
+# % required: no
+# % description: Source and licence of the images
+# % guisection: Report
+# %end
+# %option
+# % key: date
+# % type: string
+# % required: no
+# % description: Date of the image (default: the one that the map holds)
+# % guisection: Report
+# %end
+# %option
+# % key: date_before
+# % type: string
+# % required: no
+# % description: Date of the image before the event
 # % guisection: Report
 # %end
 # %option
@@ -153,6 +187,21 @@
 # % guisection: Review
 # %end
 # %option G_OPT_F_OUTPUT
+# % key: sheet
+# % required: no
+# % description: Map sheet to print or forward (.pdf or .png)
+# % guisection: Deliverables
+# %end
+# %option
+# % key: paper
+# % type: string
+# % required: no
+# % options: A3,A4
+# % answer: A3
+# % description: Size of the sheet
+# % guisection: Deliverables
+# %end
+# %option G_OPT_F_OUTPUT
 # % key: geopackage
 # % required: no
 # % description: GeoPackage file, with a QGIS style
@@ -170,6 +219,12 @@
 # % description: CSV file, with a position for each building
 # % guisection: Deliverables
 # %end
+# %option G_OPT_F_OUTPUT
+# % key: kmz
+# % required: no
+# % description: KMZ file, for Google Earth and for phones in the field
+# % guisection: Deliverables
+# %end
 # %option
 # % key: scheme
 # % type: string
@@ -183,6 +238,44 @@
 # % key: f
 # % description: Keep the feature columns in the deliverables
 # % guisection: Deliverables
+# %end
+# %option
+# % key: label_file
+# % type: string
+# % required: no
+# % description: File that keeps each label at once, and is resumed (default: ends in _review.csv)
+# % guisection: Live review
+# % key_desc: name
+# % gisprompt: old,file,file
+# %end
+# %option
+# % key: port
+# % type: integer
+# % required: no
+# % options: 0-65535
+# % answer: 0
+# % description: Port on this machine (0 for any)
+# % guisection: Live review
+# %end
+# %flag
+# % key: n
+# % description: Print the page's address, and open no browser
+# % guisection: Live review
+# %end
+# %option
+# % key: smoothing
+# % type: double
+# % required: no
+# % options: 0-1
+# % answer: 1
+# % description: Weight of the neighbours in relearning (0 for none)
+# % guisection: Live review
+# %end
+# %option G_OPT_M_DIR
+# % key: weights
+# % required: no
+# % description: Folder of weights from chdet train (default: those that come with chdet)
+# % guisection: Live review
 # %end
 # %option
 # % key: format
@@ -209,7 +302,7 @@
 # %end
 # %rules
 # % requires: zone_column,zones
-# % requires: scheme,geopackage,geojson,csv
+# % requires: scheme,geopackage,geojson,csv,kmz
 # %end
 
 import sys

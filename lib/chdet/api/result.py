@@ -1,5 +1,6 @@
 """What the jobs of the Python API return."""
 
+import contextlib
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from chdet.api import inputs
 from chdet.core.errors import InputError, require
 from chdet.core.files import check_distinct, is_same_file, staged_file
 from chdet.core.layer import Layer
-from chdet.core.progress import Callback, Progress
+from chdet.core.progress import NO_PROGRESS, Callback, Progress
 from chdet.core.table import Table
 from chdet.damage.validation import summary
 from chdet.io import outputs, results
@@ -17,10 +18,12 @@ from chdet.io.settings import ImagePairSettings
 from chdet.io.vectors import VectorFile
 from chdet.parallel.resources import Resources
 from chdet.workflows.classify import Classified, stage_side_files
-from chdet.workflows.damage_settings import ClassifySettings, ReportSettings
+from chdet.workflows.damage_settings import ClassifySettings
+from chdet.workflows.report_settings import ReportSettings
 
 if TYPE_CHECKING:
     from chdet.imagery.source import Source
+    from chdet.workflows.report import ReportInputs
 
 File = str | os.PathLike
 
@@ -100,7 +103,7 @@ class Result:
 
     def report(
         self,
-        path: File,
+        path: File | None = None,
         *,
         image: Any = None,
         before: Any = None,
@@ -114,14 +117,16 @@ class Result:
 
         The images are by default those that were assessed. `zones` are areas to count by.
         `labels` decide their own buildings, with no relearning. The options are those of
-        `chdet report`, and include the files to hand over.
+        `chdet report`, and include the files to hand over, such as `sheet` and `kmz`. With no
+        `path`, only those are written.
         """
-        from chdet.io.deliverables import check_deliverables, stage_deliverables
-        from chdet.workflows.report import ReportInputs, make_report
+        from chdet.io.deliverables import check_deliverables
+        from chdet.workflows.report import ReportInputs
 
         inputs.check_keys(options, (ReportSettings, ImagePairSettings, Resources))
         settings, buildings = ReportSettings.pick(options), self._layer()
-        self._check_files({"report": os.fspath(path), **settings.files}, overwrite)
+        page = os.fspath(path or "")
+        self._check_files(({"report": page} if page else {}) | settings.files, overwrite)
         check_deliverables(settings.files, buildings.crs)
         after, earlier = self._images
         if image is not None:
@@ -130,13 +135,25 @@ class Result:
             raise InputError("The before image is shown beside the other. Give image= too.")
         areas = None if zones is None else inputs.open_layer(zones, buildings.crs)
         given = ReportInputs(after, earlier, areas, inputs.open_labels(labels, buildings.crs))
-        name = Path(path).name
-        report = make_report(
-            buildings, given, settings, Resources.pick(options), name, Progress(progress)
-        )
-        delivered = report.buildings, settings.files, settings.scheme, settings.keep_features
-        with stage_deliverables(*delivered), staged_file(Path(path)) as staged:
-            staged.write_bytes(report.page.html().encode())
+        resources = Resources.pick(options)
+        return self._write_report(page, given, settings, resources, Progress(progress))
+
+    def _write_report(
+        self,
+        page: str,
+        given: "ReportInputs",
+        settings: ReportSettings,
+        resources: Resources,
+        progress: Progress = NO_PROGRESS,
+    ) -> dict[str, Any]:
+        from chdet.io.deliverables import stage_deliverables
+        from chdet.workflows.report import make_report
+
+        report = make_report(self._layer(), given, settings, resources, page, progress)
+        delivered = settings.files, settings.scheme, settings.keep_features, report.about
+        with stage_deliverables(report.buildings, *delivered), contextlib.ExitStack() as files:
+            for name, content in report.contents.items():
+                files.enter_context(staged_file(name)).write_bytes(content)
         return report.summary
 
     def _layer(self) -> Layer:

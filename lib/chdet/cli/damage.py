@@ -24,8 +24,8 @@ from chdet.workflows.damage_settings import (
     LabelSettings,
     MeasureSettings,
     Printing,
-    ReportSettings,
 )
+from chdet.workflows.report_settings import ReportSettings
 
 
 def assess(arguments: Namespace, terminal: Terminal) -> None:
@@ -33,10 +33,10 @@ def assess(arguments: Namespace, terminal: Terminal) -> None:
     for key in arguments.ignored:
         warn(f"Only the GRASS modules write <{key}>, so it is left out.")
     classifying, reporting = ClassifySettings.pick(options), ReportSettings.pick(options)
-    if not arguments.report and (reporting.files or arguments.zones):
-        raise InputError("Zones and the files to hand over come with the report. Give report= too.")
-    files = classifying.files | reporting.files
-    files |= {"report": arguments.report} if arguments.report else {}
+    reported = _report_files(arguments.report, reporting)
+    if arguments.zones and not reported:
+        raise InputError("Zones are counted in the report or the sheet. Give report= too.")
+    files = classifying.files | reported
     others = [
         *arguments.before,
         arguments.clouds,
@@ -51,7 +51,7 @@ def assess(arguments: Namespace, terminal: Terminal) -> None:
         _check_zones(arguments.zones, reporting)
     truth = _truth_files(arguments)
     parts = FileSettings, MeasureSettings, ClassifySettings, ClusterResources
-    stages = Progress(terminal.progress).split(3, 1 if arguments.report else 0)
+    stages = Progress(terminal.progress).split(3, 1 if reported else 0)
     result = jobs.assess(
         images,
         footprints,
@@ -64,7 +64,7 @@ def assess(arguments: Namespace, terminal: Terminal) -> None:
         **_options_of(options, parts, classifying.files),
     )
     written = _write(result, arguments, classifying)
-    if arguments.report:
+    if reported:
         # The map remembers these, under the names that its columns have now.
         remembered = [each.key for each in all_declarations([LabelSettings])]
         try:
@@ -81,7 +81,7 @@ def assess(arguments: Namespace, terminal: Terminal) -> None:
                 f"The map is written, but its report is not: {str(error).rstrip('.')}. To try "
                 "again, run chdet report."
             ) from None
-        written += [arguments.report, *reporting.files.values()]
+        written += reported.values()
     _conclude(result, options, written, terminal)
 
 
@@ -101,7 +101,8 @@ def report(arguments: Namespace, terminal: Terminal) -> None:
     from chdet.workflows.report import as_text
 
     options = arguments.options
-    files = {"report": arguments.output, **ReportSettings.pick(options).files}
+    if not (files := _report_files(arguments.output, ReportSettings.pick(options))):
+        raise InputError("Name a file to write: the page as output=, or the map sheet as sheet=.")
     others = [*arguments.image, *arguments.before, *arguments.labels, arguments.zones]
     check_distinct(files, others)
     figures = jobs.read_result(arguments.result).report(
@@ -118,6 +119,10 @@ def report(arguments: Namespace, terminal: Terminal) -> None:
     as_json = Printing.pick(options).format == "json"
     print(json.dumps(figures, indent=2) if as_json else as_text(figures), flush=True)
     inform(f"Wrote {', '.join(files.values())}.")
+
+
+def _report_files(page: str | None, settings: ReportSettings) -> dict[str, str]:
+    return ({"report": page} if page else {}) | settings.files
 
 
 def _split_inputs(names: list[str]) -> tuple[list[str], str | None]:

@@ -16,9 +16,9 @@ from chdet.workflows.damage_settings import (
     ClassifySettings,
     MeasureSettings,
     Printing,
-    ReportSettings,
 )
 from chdet.workflows.extract_settings import ExtractSettings
+from chdet.workflows.report_settings import ReportSettings, ReviewSettings
 
 Argument = tuple[str, dict[str, Any]]
 GRASS_ONLY = ("edges", "walls", "verbose", "superquiet", "quiet")  # which --set lets pass
@@ -102,8 +102,22 @@ COMMANDS = {
     "report": Command(
         "Write a result's report and review page, and the files to hand over.",
         "damage:report",
-        (RESULT, _output("The HTML file to write"), IMAGE, BEFORE, LABELS, ZONES),
+        (RESULT, _file("--output", "The HTML file to write"), IMAGE, BEFORE, LABELS, ZONES),
         (ImagePairSettings, ReportSettings, Printing, Resources),
+    ),
+    "review": Command(
+        "Label buildings in a web browser, while the map relearns.",
+        "review:review",
+        (
+            RESULT,
+            IMAGE,
+            BEFORE,
+            _file("--output", "The map that the page's button writes (default: the result itself)"),
+            _file("--report", "The HTML report that it writes (default: ends in _report.html)"),
+            LABELS,
+            ZONES,
+        ),
+        (ImagePairSettings, ReviewSettings, ReportSettings, Resources),
     ),
     "extract": Command(
         "Find the buildings in an image, where no map exists.",
@@ -129,7 +143,7 @@ COMMANDS = {
         ("bands",),
     ),
     "train": Command(
-        "Fit the damage weights on labelled scenes, or fine-tune the network. Needs the train extra.",
+        "Fit the damage weights on labelled scenes, or fine-tune them. Needs the train extra.",
         "training:train",
         (
             (

@@ -2,9 +2,10 @@
 
 import contextlib
 import csv
+import functools
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +17,9 @@ from chdet.core.files import staged_file
 from chdet.core.layer import Layer
 from chdet.core.messages import warn_renamed
 from chdet.core.states import DESTROYED, UNKNOWN
-from chdet.core.table import Table, free_name
+from chdet.core.table import Table, as_texts, free_name
 from chdet.io.fields import arrow_table, as_wkb, write_arrow
+from chdet.io.kmz import BATCH, write_kmz
 from chdet.io.results import plain_name
 from chdet.io.style import WORKING_COLUMNS, add_qgis_style, qgis_style
 
@@ -31,21 +33,29 @@ SCHEMES = {
 
 
 def check_deliverables(files: Mapping[str, str], crs: str) -> None:
-    if "geojson" in files and not crs:
-        raise InputError("GeoJSON needs a CRS, and this map has none. Use geopackage=.")
+    for key, name in (("geojson", "GeoJSON"), ("kmz", "KMZ")):
+        if key in files and not crs:
+            raise InputError(f"{name} needs a CRS, and this map has none. Use geopackage=.")
 
 
 @contextlib.contextmanager
 def stage_deliverables(
-    damage: Layer, files: Mapping[str, str], scheme: str = "", keep_features: bool = False
+    damage: Layer, files: Mapping[str, str], scheme: str, keep_features: bool, about: str
 ) -> Iterator[None]:
-    """Write the files, by option. They take their names only if the block succeeds."""
-    writers = {"geopackage": write_geopackage, "geojson": write_geojson, "csv": write_csv}
+    """Write the files that hold the buildings, by option. They take their names only if the block
+    succeeds. `about` is the map's title, and lines to read with it.
+    """
+    writers: dict[str, Callable[[Path, Layer], None]] = {
+        "geopackage": write_geopackage,
+        "geojson": write_geojson,
+        "csv": write_csv,
+        "kmz": functools.partial(write_kmz, about=about),
+    }
     with contextlib.ExitStack() as stack:
-        if files:
+        if wanted := [key for key in writers if key in files]:
             damage = damage.with_table(_delivered_table(damage.table, scheme, keep_features))
-        for key, path in files.items():
-            writers[key](stack.enter_context(staged_file(path)), damage)
+        for key in wanted:
+            writers[key](stack.enter_context(staged_file(files[key])), damage)
         yield
 
 
@@ -69,22 +79,28 @@ def scheme_column(scheme: str, states: np.ndarray) -> dict[str, np.ndarray]:
 
 def as_inert_text(text: str) -> str:
     """Return text that a spreadsheet will not take for a formula."""
+    if text[:1].isalnum():
+        return text
     is_number = re.fullmatch(r"-\d+(\.\d+)?(e[+-]?\d+)?", text)
     return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) and not is_number else text
 
 
 def write_csv(path: Path, damage: Layer) -> None:
-    points = reproject(shapely.point_on_surface(damage.shapes), damage.crs, DEGREES)
+    places = np.empty((len(damage.table), 2))
+    batches = [slice(start, start + BATCH) for start in range(0, len(places), BATCH)]
+    for rows in batches:
+        points = reproject(shapely.point_on_surface(damage.shapes[rows]), damage.crs, DEGREES)
+        places[rows] = shapely.bounds(points)[:, :2].round(7)
     names = ("longitude", "latitude") if damage.crs else ("x", "y")
-    places = dict(zip(names, shapely.bounds(points)[:, :2].T.round(7), strict=True))
-    table, renamed = damage.table.with_step("place", places)
+    table, renamed = damage.table.with_step("place", dict(zip(names, places.T, strict=True)))
     warn_renamed(renamed)
-    cells = [map(as_inert_text, table.texts(name)) for name in table.columns]
     # Without the byte-order mark, Excel misreads accents and other scripts.
     with open(path, "w", newline="", encoding="utf-8-sig") as file:
         writer = csv.writer(file)
         writer.writerow(map(as_inert_text, table.columns))
-        writer.writerows(zip(*cells, strict=True))
+        for rows in batches:
+            cells = [map(as_inert_text, as_texts(each[rows])) for each in table.columns.values()]
+            writer.writerows(zip(*cells, strict=True))
 
 
 def write_geojson(path: Path, damage: Layer) -> None:

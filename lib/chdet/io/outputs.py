@@ -13,22 +13,27 @@ from chdet.io import seals
 from chdet.io.results import driver_of
 from chdet.io.vectors import read_vectors
 
-# How each kind of file that chdet writes begins, or what it holds near its beginning.
+# How each kind of file that chdet writes begins, or what it holds near either end.
 SIGNATURES = {
     "report": b'<meta name="generator" content="chdet ',
+    "sheet": b"chdet map sheet",
+    "kmz": b"chdet damage map",
     "save_model": b'{"format":"chdet model"',
     "orange_table": b"\tp_destroy\n",
     "orange_workflow": b'title="Building damage" description=""',
 }
 _SHAPEFILE_PARTS = (".shp", ".dbf", ".shx")
 _WRITING_SECONDS = 5
+_END_BYTES = 2**15
 
 
 def check_replaceable(key: str, path: str | Path) -> None:
     """Refuse a file that exists, unless an earlier run wrote it for the same option."""
     if Path(path).is_file():
         with open(path, "rb") as file:
-            if key not in SIGNATURES or SIGNATURES[key] not in file.read(8192):
+            head = file.read(_END_BYTES)
+            file.seek(max(Path(path).stat().st_size - _END_BYTES, 0))
+            if key not in SIGNATURES or SIGNATURES[key] not in head + file.read():
                 raise InputError(
                     f"{path} exists, and is not known to be chdet's own. Choose another name, or "
                     "give overwrite=True to replace it."
@@ -60,7 +65,7 @@ def check_result(path: Path, is_input: bool) -> None:
 
 
 def keep_unsealed(path: Path) -> None:
-    """Keep a copy of a result from before results were sealed, since its edits cannot be ruled out."""
+    """Keep a copy of a result that has no seal, since edits to it cannot be ruled out."""
     if not path.exists() or seals.is_intact(path) is not None:
         return
     stem = f"{path.stem}.{datetime.datetime.now():%Y%m%d-%H%M%S}"

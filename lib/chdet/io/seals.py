@@ -61,6 +61,14 @@ def content_tables(database: sqlite3.Connection) -> list[str]:
     return [name for name in names if not name.startswith(("gpkg_", "rtree_", "sqlite_"))]
 
 
+def digest_of(path: Path) -> str:
+    """Return what changes with any edit, or "" where there is no result."""
+    try:
+        return _digest(path) if path.exists() else ""
+    except (sqlite3.Error, OSError):
+        return ""
+
+
 def _holder(path: Path) -> Path:
     return path.with_suffix(SIDECAR) if path.suffix.lower() == ".shp" else path
 

@@ -7,8 +7,10 @@ import numpy as np
 from chdet.core.states import DESTROYED, STANDING, UNKNOWN
 from chdet.damage.validation import accuracy, audit
 from chdet.report.findings import STATES, Findings
+from chdet.report.names import plain_name
 
 RANKED_FEATURES = 15
+MOST_RANKED = 50_000  # buildings
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ def gather(findings: Findings) -> Evidence | None:
         *record.get("detect", {}).get("features", []),
         *(record.get("classify", {}).get("columns") or []),
     ]
+    labelled &= (np.cumsum(labelled) - 1) % (labelled.sum() // MOST_RANKED + 1) == 0
     features = {name: table.numbers(name)[labelled] for name in names if name in table}
     destroyed = labels[labelled] == 1
     ranking = accuracy.rank_features(destroyed, features)[:RANKED_FEATURES]
@@ -68,10 +71,11 @@ def gather(findings: Findings) -> Evidence | None:
     best = [name for name, _area in ranking]
     drawn = {}
     if actual.any() and not actual.all():
-        scores = {name: table.numbers(name)[rows] for name in best[:3]}
+        scores = {plain_name(name): table.numbers(name)[rows] for name in best[:3]}
         drawn["roc"] = plots.roc_curves(actual, probability[rows], scores)
     if best:
-        shown = {"model's probability": probability[labelled]} | {n: features[n] for n in best[:5]}
+        shown = {"model's probability": probability[labelled]}
+        shown |= {plain_name(name): features[name] for name in best[:5]}
         drawn["histograms"] = plots.histograms(destroyed, shown)
     if "dpc" in features and "idm_max" in features:
         drawn["scatter"] = plots.scatter(destroyed, features["dpc"], features["idm_max"])

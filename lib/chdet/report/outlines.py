@@ -1,12 +1,62 @@
-"""Footprints as short lists of integers, for the page to draw."""
+"""Footprints in the page's frame, and as short lists of integers for the page to draw."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
 
+from chdet.core.crs import metres_around, reproject
+from chdet.core.errors import InputError
+from chdet.core.layer import Layer
+from chdet.geometry.footprints import as_footprints
+from chdet.report.frame import Frame
+
+BATCH = 50_000  # buildings; a copy of a million shapes would take half a gigabyte
 STEPS_PER_METRE = 10
 FINEST_METRES = 0.15
 COARSEST_METRES = 3
 BYTES_PER_VERTEX = 8
+
+
+def batches(count: int) -> Iterator[slice]:
+    return (slice(start, start + BATCH) for start in range(0, count, BATCH))
+
+
+class Outlines:
+    """Where each building lies, and how large it is, in metres. NaN stands for no outline."""
+
+    def __init__(self, buildings: Layer, crs: str, seen: np.ndarray) -> None:
+        self._buildings, self._crs, count = buildings, crs, len(buildings.table)
+        some = reproject(buildings.shapes[:: count // BATCH + 1], buildings.crs, crs)
+        self._metres = metres_around(crs, some)
+        bounds, areas = np.empty((count, 4)), np.empty(count)
+        for rows in batches(count):
+            shapes = self._in_map(rows)
+            bounds[rows], areas[rows] = shapely.bounds(shapes), shapely.area(shapes)
+        self.drawn = ~np.isnan(areas)
+        if not self.drawn.any():
+            raise InputError(f"{buildings.name} has no area. Check layer=.")
+        self.frame = Frame.around(bounds, seen, crs)
+        grid = self.frame.grid
+        origin, step = np.tile([grid.west, grid.north], 2), np.tile([grid.xres, -grid.yres], 2)
+        self.bounds = (bounds[:, [0, 3, 2, 1]] - origin) / step
+        self.areas = areas / (grid.xres * grid.yres)
+
+    @property
+    def centres(self) -> np.ndarray:
+        return (self.bounds[:, :2] + self.bounds[:, 2:]) / 2
+
+    @property
+    def in_frame(self) -> np.ndarray:
+        centres = self.centres
+        return ((centres > 0) & (centres < self.frame.size)).all(1)
+
+    def shapes(self, rows: np.ndarray) -> np.ndarray:
+        return self.frame.grid.to_pixels(self._in_map(rows))
+
+    def _in_map(self, rows: np.ndarray | slice) -> np.ndarray:
+        shapes = reproject(self._buildings.shapes[rows], self._buildings.crs, self._crs)
+        return as_footprints(shapes, self._metres).areas
 
 
 def packed(shapes: np.ndarray, exact: np.ndarray, most_bytes: float) -> dict[str, list[int]]:

@@ -7,7 +7,7 @@ import base64
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from chdet.core.grid import Window
 from chdet.imagery.radiometry import grey
 from chdet.imagery.source import Patch
+from chdet.parallel.tiling import run_tiles
 
 OVERVIEW_PIXELS = 1600
 TILE_PIXELS = 256
@@ -23,7 +24,7 @@ MOST_READ_PIXELS = 1600  # along a chip's side
 FINEST_METRES = 0.2
 LEAST_CHIP_METRES = 48
 CHIP_PER_BUILDING = 1.8
-TILE_QUALITY, CHIP_QUALITY = 72, 85
+TILE_QUALITY, CHIP_QUALITY, LIVE_QUALITY = 72, 85, 92
 BYTES_PER_PIXEL = 0.25  # of a town in base64, as a first guess
 NO_DATA_GREY = 64
 LEVEL_SAMPLES = 60
@@ -45,6 +46,16 @@ class Picture:
         return [*box, base64.b64encode(self.jpeg).decode()]
 
 
+class Ground(NamedTuple):
+    """Part of an image as it is shown."""
+
+    box: np.ndarray
+    """Left, top, right and bottom."""
+    pixels: np.ndarray
+    """Bytes, in grey or with blue first."""
+    valid: np.ndarray
+
+
 def size_in_page(pictures: Iterable[Picture]) -> int:
     return sum(len(picture.jpeg) * 4 // 3 + 50 for picture in pictures)
 
@@ -62,8 +73,10 @@ class Painter:
     Windows count from the image's own `corner`, so that its cells need no resampling.
     """
 
-    def __init__(self, read: Read, corner: np.ndarray, pixel: float, boxes: np.ndarray) -> None:
-        self.read, self.corner = read, corner
+    def __init__(
+        self, read: Read, corner: np.ndarray, pixel: float, boxes: np.ndarray, workers: int = 1
+    ) -> None:
+        self.read, self.corner, self.pixel, self.workers = read, corner, pixel, workers
         self.finest = self.coarsest = max(pixel, FINEST_METRES)
         centres = (boxes[:, :2] + boxes[:, 2:])[:: max(len(boxes) // LEVEL_SAMPLES, 1)] / 2
         samples = np.hstack([centres - LEAST_CHIP_METRES, centres + LEAST_CHIP_METRES])
@@ -72,17 +85,32 @@ class Painter:
     def overview(self, size: tuple[float, float], most_bytes: float) -> list[Picture]:
         fits = math.sqrt(size[0] * size[1] * BYTES_PER_PIXEL / most_bytes)
         cell = self.coarsest = max(max(size) / OVERVIEW_PIXELS, fits, self.finest)
-        whole = self._windows(np.array([[0, 0, *size]]), cell)
-        return self._pictures(cell, whole, TILE_QUALITY, most_bytes)
+        ground = self._ground(np.array([0, 0, *size]), cell)
+        return _within([_picture(ground, TILE_QUALITY)], most_bytes) if ground.valid.any() else []
+
+    def whole(self, box: np.ndarray, pixels: int) -> Ground:
+        """Return a box, with at most so many pixels along a side."""
+        return self._ground(box, max((box[2:] - box[:2]).max() / pixels, self.finest))
+
+    def tile(self, level: int, row: int, col: int) -> bytes:
+        """Return one tile as JPEG. Level 0 has the image's own cells, and each next one half."""
+        cell, (top, left) = self.pixel * 2**level, (row * TILE_PIXELS, col * TILE_PIXELS)
+        (patch,) = self.read(cell, [Window(top, left, top + TILE_PIXELS, left + TILE_PIXELS)])
+        return _jpeg(self._shown(patch, cell).pixels, LIVE_QUALITY)
 
     def tiles(self, boxes: np.ndarray, most_bytes: float) -> list[Picture]:
         """Return the ground around all buildings, if it fits with more detail than the overview."""
-        cell = self.finest
-        while cell < self.coarsest * 0.8:
-            windows = _tiles_under((boxes - np.tile(self.corner, 2)) / cell)
-            if len(windows) * TILE_PIXELS**2 * BYTES_PER_PIXEL <= most_bytes:
-                return self._pictures(cell, windows, TILE_QUALITY, most_bytes)
-            cell *= 1.25
+        most, times = most_bytes / (TILE_PIXELS**2 * BYTES_PER_PIXEL), 1.0
+        boxes = boxes - np.tile(self.corner, 2)
+        while (cell := self.finest * times) < self.coarsest * 0.8:
+            # In a large scene, a few of the buildings already need too many.
+            for some in (boxes[:: len(boxes) // 2000 + 1], boxes):
+                if len(windows := _tiles_under(some / cell)) > most:
+                    break
+            else:
+                patches = (patch for patch in self.read(cell, windows) if patch.valid.any())
+                return _within(self._pictures(patches, cell, TILE_QUALITY), most_bytes)
+            times = round(times * 1.25 * 32) / 32  # a whole number of the finest cells in a tile
         return []
 
     def chips(self, boxes: np.ndarray, bytes_each: float) -> dict[int, Picture]:
@@ -95,29 +123,56 @@ class Painter:
             patches = self.read(cell, self._windows(boxes[members], cell))
             for member, patch in zip(members.tolist(), patches, strict=True):
                 if patch.valid.any():
-                    chip = self._picture(patch, cell, CHIP_QUALITY, CHIP_PIXELS)
+                    chip = _picture(self._shown(patch, cell), CHIP_QUALITY, CHIP_PIXELS)
                     chips[member] = _within([chip], bytes_each)[0]
         return chips
 
     def _windows(self, boxes: np.ndarray, cell: float) -> list[Window]:
         return [Window.around(box) for box in (boxes - np.tile(self.corner, 2)) / cell]
 
-    def _pictures(
-        self, cell: float, windows: Sequence[Window], quality: int, most_bytes: float
-    ) -> list[Picture]:
-        patches = (patch for patch in self.read(cell, windows) if patch.valid.any())
-        return _within([self._picture(patch, cell, quality) for patch in patches], most_bytes)
+    def _pictures(self, patches: Iterable[Patch], cell: float, quality: int) -> list[Picture]:
+        def encode(patch: Patch) -> Picture:
+            return _picture(self._shown(patch, cell), quality)
 
-    def _picture(self, patch: Patch, cell: float, quality: int, side: float = math.inf) -> Picture:
+        return list(run_tiles(encode, patches, self.workers))
+
+    def _ground(self, box: np.ndarray, cell: float) -> Ground:
+        (window,) = self._windows(box[None], cell)
+        parts = [
+            Window(top, left, top + TILE_PIXELS, left + TILE_PIXELS).clipped(window)
+            for top in range(window.top, window.bottom, TILE_PIXELS)
+            for left in range(window.left, window.right, TILE_PIXELS)
+        ]
+        whole = None
+        for patch in self.read(cell, parts):
+            whole = whole or Patch.empty(window, len(patch.cells), patch.cells.dtype.name)
+            whole.paste(patch)
+        assert whole
+        return self._shown(whole, cell)
+
+    def _shown(self, patch: Patch, cell: float) -> Ground:
         low, high = self.levels or display_range([patch]) or (0.0, 1.0)
-        cells = np.clip((patch.cells - np.float32(low)) * np.float32(255 / (high - low)), 0, 255)
-        pixels = np.moveaxis(cells[::-1], 0, -1).astype(np.uint8, order="C")
-        pixels[~patch.valid] = NO_DATA_GREY
-        window, (rows, cols) = patch.window, patch.window.shape
-        if (scale := side / max(rows, cols)) < 1:
-            pixels = cv2.resize(pixels, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-        left, top = self.corner + np.array([window.left, window.top]) * cell
-        return Picture(left, top, cols * cell, rows * cell, _jpeg(pixels, quality))
+
+        def stretched(values: np.ndarray) -> np.ndarray:
+            values = (values - np.float32(low)) * np.float32(255 / (high - low))
+            return np.clip(values, 0, 255).astype(np.uint8)
+
+        if patch.cells.dtype == np.uint8:
+            pixels = cv2.LUT(cv2.merge(list(patch.cells[::-1])), stretched(np.arange(256)))
+        else:
+            pixels = cv2.merge(list(stretched(patch.cells[::-1])))
+        if not patch.valid.all():
+            pixels[~patch.valid] = NO_DATA_GREY
+        top, left, bottom, right = patch.window
+        box = np.tile(self.corner, 2) + np.array([left, top, right, bottom]) * cell
+        return Ground(box, pixels, patch.valid)
+
+
+def _picture(ground: Ground, quality: int, side: float = math.inf) -> Picture:
+    pixels, (left, top, right, bottom) = ground.pixels, ground.box
+    if (scale := side / max(ground.valid.shape)) < 1:
+        pixels = cv2.resize(pixels, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    return Picture(left, top, right - left, bottom - top, _jpeg(pixels, quality))
 
 
 def display_range(samples: Iterable[Patch]) -> tuple[float, float] | None:
@@ -150,8 +205,7 @@ def _tiles_under(boxes: np.ndarray) -> list[Window]:
 
 
 def _jpeg(pixels: np.ndarray, quality: int) -> bytes:
-    settings = [cv2.IMWRITE_JPEG_QUALITY, quality, cv2.IMWRITE_JPEG_OPTIMIZE, 1]
-    return cv2.imencode(".jpg", pixels, settings)[1].tobytes()
+    return cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
 
 
 def _within(pictures: list[Picture], most_bytes: float) -> list[Picture]:

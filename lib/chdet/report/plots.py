@@ -1,6 +1,7 @@
 """The report's plots, as SVG."""
 
 import io
+import textwrap
 from collections.abc import Mapping
 
 import matplotlib
@@ -40,17 +41,17 @@ def roc_curves(
             axes.plot(*accuracy.roc_curve(destroyed, scores), dashes, color=colour, label=label)
     axes.set(xlabel="Share of the standing called destroyed", ylabel="Share of the destroyed found")
     if len(axes.lines) > 1:
-        axes.legend(loc="lower right", frameon=False)
+        axes.legend(loc="lower right", frameon=False, fontsize=7)
     return _svg(figure)
 
 
 @matplotlib.rc_context(STYLE)
 def histograms(destroyed: np.ndarray, features: Mapping[str, np.ndarray]) -> str:
     figure = Figure(figsize=(8.4, 4))
-    figure.subplots_adjust(0.03, 0.12, 0.98, 0.93, wspace=0.12, hspace=0.45)
+    figure.subplots_adjust(0.03, 0.15, 0.98, 0.93, wspace=0.12, hspace=0.55)
     for index, (name, values) in enumerate(features.items(), 1):
         axes, known = figure.add_subplot(2, 3, index), ~np.isnan(values)
-        axes.set(xlabel=name, yticks=[])
+        axes.set(xlabel=textwrap.fill(name, 36), yticks=[])
         axes.locator_params(axis="x", nbins=4)
         axes.spines["left"].set_visible(False)
         if not known.any():

@@ -16,7 +16,6 @@ METHODS = {
     "rule": "Linear rule on DPC and IDM",
 }
 SCORERS = ("infogain", "gainratio", "gini", "chi2", "anova", "relieff")
-SCHEMES = {"copernicus": "Copernicus EMS, as damage_gra", "unosat": "UNOSAT, as Main_Damag"}
 
 
 def _column(about: str, section: str) -> Any:
@@ -159,34 +158,3 @@ class ClassifySettings(LabelSettings):
 
 ORANGE_INPUTS = ("orange_labels", "orange_predictions", "orange_column")
 """What Orange saved refers to a table that exists already, so an assessment takes none."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReportSettings(LabelSettings):
-    title: str = option("", "Title of the report", "Report")
-    max_size: float = option(25.0, "Largest size of the HTML file (MB)", "Report", above=0)
-    zone_column: str = _column("Column with the zones' names (default: the key)", "Zones")
-    review_size: int = option(
-        100,
-        "Length of the review list, besides critical ones (buildings)",
-        "Review",
-        least=0,
-        most=1000,
-    )
-    audit_size: int = option(
-        100, "Size of the random audit sample (buildings)", "Review", least=0, most=1000
-    )
-    seed: int = _seed("Seed of the audit sample", "Review")
-    geopackage: str = _file("GeoPackage file, with a QGIS style", "Deliverables")
-    geojson: str = _file("GeoJSON file, in longitude and latitude", "Deliverables")
-    csv: str = _file("CSV file, with a position for each building", "Deliverables")
-    scheme: str = option("", "Agency whose class names to add", "Deliverables", choices=SCHEMES)
-    keep_features: bool = option(
-        False, "Keep the feature columns in the deliverables", "Deliverables", flag="f"
-    )
-
-    @property
-    def files(self) -> dict[str, str]:
-        """The deliverables that are asked for, by option."""
-        keys = ("geopackage", "geojson", "csv")
-        return {key: getattr(self, key) for key in keys if getattr(self, key)}

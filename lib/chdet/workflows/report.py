@@ -1,38 +1,34 @@
-"""The report and review page of a damage map."""
+"""The report of a damage map: its figures, its page and its sheet."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from chdet.core.crs import metres_around, reproject
 from chdet.core.errors import InputError, LimitError
 from chdet.core.layer import Layer
-from chdet.core.messages import warn, warn_renamed
+from chdet.core.messages import record_warnings, warn, warn_renamed
 from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.core.states import UNKNOWN
-from chdet.core.table import Table
-from chdet.damage.labels import ids
-from chdet.damage.labels.labels import Labels
-from chdet.damage.labels.vocabulary import parse_label_map
-from chdet.geometry.footprints import as_footprints
 from chdet.geometry.repair import repair_polygons
 from chdet.imagery.source import Source
 from chdet.parallel.resources import Resources
-from chdet.report import evidence, images, texts, zones
+from chdet.report import evidence, images, texts
 from chdet.report.findings import STATES, Findings
+from chdet.report.outlines import Outlines
 from chdet.report.page import Page
-from chdet.workflows import labelling
-from chdet.workflows.damage_settings import ReportSettings
+from chdet.report.zones import Zones
+from chdet.workflows.findings import read_findings
 from chdet.workflows.labelling import LabelInput
+from chdet.workflows.report_settings import ReportSettings
 
 FORMAT = 1
-OUTLINE_SHARE = 0.4  # of the file's size
-PICTURE_SHARE = 0.7
+PICTURE_SHARE = 0.7  # of the file's size
 LEAST_PICTURE_BYTES = 300_000
 
 
@@ -51,12 +47,27 @@ class ReportInputs:
 
 
 @dataclass(frozen=True)
+class Layout:
+    """What stays the same while labels arrive."""
+
+    outlines: Outlines
+    images: dict[str, Source]
+    """Those that show any building, by date."""
+    zones: Zones | None
+    about: texts.About
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Report:
-    page: Page
     summary: dict[str, Any]
     """What is printed as JSON."""
     buildings: Layer
     """With the newer labels, and each building's zone."""
+    contents: dict[str, bytes]
+    """Of the files that are asked for, by path: the page and the sheet."""
+    about: str
+    """The title, and a line for each thing that a reader of the map must know."""
 
 
 def make_report(
@@ -64,173 +75,88 @@ def make_report(
     inputs: ReportInputs,
     settings: ReportSettings,
     resources: Resources,
-    file_name: str,
+    page_file: str,
     progress: Progress = NO_PROGRESS,
 ) -> Report:
-    findings, id_column, unlearnt = read_findings(buildings, inputs.labels, settings)
-    table, crs = (
-        findings.table,
-        inputs.after.crs or buildings.crs if inputs.after else buildings.crs,
-    )
-    shapes = reproject(buildings.shapes, buildings.crs, crs)
-    shapes = as_footprints(shapes, metres_around(crs, shapes)).areas
-    if not (drawn := ~shapely.is_missing(shapes)).any():
-        raise InputError(f"{buildings.name} has no area. Check layer=.")
-    if not drawn.all() and not table.ours("detect"):  # or the map says so itself
-        warn(f"{(~drawn).sum():,} buildings have no outline. They are counted all the same.")
-    frame = images.Frame.around(shapes, findings.texts("state") != UNKNOWN, crs)
-    shown = _shown_images(inputs, frame)
-    summary = _summary(findings) | {"unlearnt": unlearnt}
-    if inputs.zones:
-        summary["zones"], names = _count_by_zone(buildings, findings, inputs.zones, settings)
-        table, renamed = table.with_step("report", {"zone": names})
+    """With no `page_file`, no page is made."""
+    findings, layout = lay_out(buildings, inputs, settings)
+    summary, table = summarise(findings, layout), findings.table
+    described = texts.describe(findings, layout.about)
+    if layout.zones:
+        table, renamed = table.with_step("report", {"zone": layout.zones.of_buildings})
         warn_renamed(renamed)
+    contents, stages = {}, progress.split(2 * bool(page_file), bool(settings.sheet))
+    drawing = images.Drawing(layout.outlines, resources, inputs.open_image)
+    with contextlib.closing(drawing):
+        if page_file:
+            described |= texts.next_round(layout.about, Path(page_file), inputs.next_round)
+            page = _page(findings, layout, settings, described, summary)
+            _add_pictures(page, layout, drawing, settings, stages[0])
+            contents[page_file] = page.html().encode()
+        if settings.sheet:
+            from chdet.report import sheet
 
-    label_files = [each.name for each in inputs.labels]
-    about = texts.About(buildings, id_column, shown, inputs.zones, label_files, crs)
-    described = texts.describe(findings, about, settings.title, Path(file_name), inputs.next_round)
-    shapes = frame.to_page(shapes)
-    page = Page(
-        findings,
-        shapes,
-        frame.size,
-        findings.review_queue(settings.review_size, drawn),
-        *findings.audit_sample(settings.audit_size, settings.seed, drawn),
-        id_column,
-        described,
-        summary,
-        evidence.gather(findings),
-    )
-    most_bytes = settings.max_size * 1e6
-    page.pack_buildings(most_bytes * OUTLINE_SHARE)
-    bare = len(page.html().encode())
-    if bare + LEAST_PICTURE_BYTES > most_bytes:
-        raise LimitError(
-            f"{len(table):,} buildings take {bare / 1e6:.1f} MB without any picture, too much for "
-            f"max_size={settings.max_size:g}. Give max_size={int(bare / 1e6 * 1.7) + 2} or more."
-        )
-    room = min(most_bytes - bare - 2000, most_bytes * PICTURE_SHARE) / max(len(shown), 1)
-    for stage, (date, source) in zip(progress.split(*[1] * len(shown)), shown.items(), strict=True):
-        stage.begin(f"Drawing the image {date} the event")
-        drawing = images.Drawing(frame, page, resources, inputs.open_image)
-        page.pictures[date] = drawing.layer(date, source, room)
-    return Report(page, {"format": FORMAT, **summary}, buildings.with_table(table))
+            stages[1].begin("Drawing the sheet")
+            view = sheet.view_of(layout.outlines.frame)
+            after = layout.images.get("after")
+            ground = drawing.painter(after).whole(view, sheet.IMAGE_PIXELS) if after else None
+            content = sheet.Content(findings, layout.outlines, layout.zones, described, summary)
+            kind = settings.sheet[-3:].lower()
+            contents[settings.sheet] = sheet.draw(content, ground, settings.paper, kind)
+    about = texts.as_lines(described, summary)
+    return Report({"format": FORMAT, **summary}, buildings.with_table(table), contents, about)
 
 
-def read_findings(
-    buildings: Layer, labels: Sequence[LabelInput], settings: ReportSettings
-) -> tuple[Findings, str, int]:
-    """Return the findings, the id column, and the number of labels that are new to the map."""
-    table = buildings.table
-    if "state" not in table.ours("classify"):
-        raise InputError(f"{buildings.name} is not a damage map. Make one with v.chdet.classify.")
-    if strange := sorted(set(table.texts("state")) - set(STATES)):
-        raise InputError(
-            f"Column <state> of {buildings.name} holds <{strange[0][:40]}>, which is not destroyed, "
-            "standing or unknown. Run v.chdet.classify again, and give corrections as labels=."
-        )
-    facts = table.record["classify"]
-
-    def column(key: str) -> str:
-        remembered = facts.get(key) or ""
-        name = getattr(settings, key) or (remembered if remembered in table else "")
-        return name and ids.id_column(table, name)
-
-    id_column, truth = column("id_column") or table.key, np.full(len(table), np.nan)
-    if name := column("truth_column"):
-        mapping = facts.get("label_map", {}) | parse_label_map(settings.label_map)
-        truth = labelling.from_column(table, name, mapping).targets
-    critical = labelling.critical_rows(table, column("critical_column"))
-    known = _checked_ids(table, id_column)
-    settings = replace(settings, id_column=column("id_column"))
-    said = labelling.gather_labels(buildings, labels, settings, labelling.stored_labels(table))
-    # Labels that were typed into the table since it was classified are new too.
-    changed = said.labelled & (
-        (said.states != Labels.stored(table).states) | (table.texts("decided_by") != "person")
-    )
-    changed |= said.labelled & (said.states != table.texts("state"))
-    if labels or changed.any():
-        table = _override(table, said, changed)
-    return Findings(table, known, critical, truth), id_column, int(changed.sum())
-
-
-def _checked_ids(table: Table, column: str) -> np.ndarray:
-    texts = table.texts(column)
-    if column == table.key:
-        return texts
-    uses = Counter(text.strip() for text in texts)
-    if "" in uses or len(uses) < len(texts):
-        key, times = ("", uses[""]) if "" in uses else uses.most_common(1)[0]
-        raise InputError(
-            f"{times:,} buildings have {f'the id <{key[:40]}>' if key else 'no id'} in column "
-            f"<{column}>, so answers could not be told apart. Give id_column={table.key}."
-        )
-    return texts
-
-
-def _override(table: Table, labels: Labels, changed: np.ndarray) -> Table:
-    """Return the table with each new label in place of its building's prediction."""
-    updates = {
-        "state": labels.states,
-        "p_destroy": labels.targets,
-        "grade": np.where(labels.grades == "", np.array(None), labels.grades),
-        "decided_by": np.array("person", object),
-        "review": np.array(None),
-    }
-    names = set(updates) & set(table.ours("classify"))
-    columns = {name: np.where(changed, updates[name], table[name]) for name in names}
-    return replace(table, columns=table.columns | columns).with_step("labels", labels.as_columns())[
-        0
-    ]
-
-
-def _shown_images(inputs: ReportInputs, frame: images.Frame) -> dict[str, Source]:
-    if not inputs.after:
+def lay_out(
+    buildings: Layer, inputs: ReportInputs, settings: ReportSettings
+) -> tuple[Findings, Layout]:
+    crs = inputs.after.crs or buildings.crs if inputs.after else buildings.crs
+    with record_warnings() as doubts:
+        findings = read_findings(buildings, inputs.labels, settings)
+        outlines = Outlines(buildings, crs, findings.texts("state") != UNKNOWN)
+        lacking = np.count_nonzero(~outlines.drawn)
+        if lacking and not findings.table.ours("detect"):  # or the map says so itself
+            warn(f"{lacking:,} buildings have no outline. They are counted all the same.")
+        shown = _shown_images(inputs, outlines)
+    if not shown:
         warn("Without an image the report has no review. Give one as image=.")
-        return {}
-    shown = {}
-    for date, source in (("after", inputs.after), ("before", inputs.before)):
-        if source and not source.grid.window_of(frame.grid).clipped(source.grid.window).empty:
-            shown[date] = source
-        elif source and date == "before":
-            warn(f"No building lies on {source.name}, so it is left out.")
-        elif source:
-            raise InputError(f"No building lies on {source.name}. Check image=.")
-    return shown
-
-
-def _count_by_zone(
-    buildings: Layer, findings: Findings, layer: Layer, settings: ReportSettings
-) -> tuple[list[dict[str, Any]], np.ndarray]:
-    areas, table = repair_polygons(layer.shapes)[0], layer.table
-    names = table.texts(settings.zone_column or table.key)
-    names = np.where(names == "", table.texts(table.key), names)
-    present, shapes = ~shapely.is_missing(areas), buildings.shapes
-    rows, zone = zones.count_by_zone(
-        shapes, findings.texts("state"), areas[present], names[present]
+    zones = _zones(buildings, inputs.zones, settings) if inputs.zones else None
+    about = texts.About(
+        buildings.name,
+        outlines.frame,
+        shown,
+        inputs.zones.name if inputs.zones else "",
+        [each.name for each in inputs.labels],
+        settings.title,
+        settings.place,
+        settings.credit,
+        {"after": settings.date, "before": settings.date_before},
     )
-    if all(name is None for name in zone):
-        raise InputError(
-            f"No building lies in an area of {layer.name}. Give zones as polygons, and check "
-            "their CRS and their layer."
-        )
-    return rows, zone
+    return findings, Layout(outlines, shown, zones, about, doubts)
 
 
-def _summary(findings: Findings) -> dict[str, Any]:
-    unknown, record = findings.texts("state") == UNKNOWN, findings.table.record
-    notes = np.where(findings.texts("answer") == UNKNOWN, "cannot tell", findings.texts("note"))
+def summarise(findings: Findings, layout: Layout) -> dict[str, Any]:
+    states, record = findings.texts("state"), findings.table.record
+    unknown, estimate = states == UNKNOWN, findings.estimate()
+    said, notes = findings.said[unknown], findings.texts("note")[unknown]
+    notes = np.where(said == UNKNOWN, "cannot tell", np.where(said == "", notes, said))
+    areas, by_audit = layout.outlines.areas, findings.estimate if estimate else None
     return {
         "buildings": len(findings.table),
         "counts": findings.counts(),
-        "reasons": dict(Counter(note or "other" for note in notes[unknown]).most_common()),
+        "reasons": dict(Counter(note or "other" for note in notes).most_common()),
         "labels": findings.label_counts(),
-        "estimate": findings.estimate(),
-        "zones": [],
+        "truth": int(np.count_nonzero(~np.isnan(findings.truth))),
+        "estimate": estimate,
+        "zones": layout.zones.count(states, by_audit) if layout.zones else [],
+        "unlearnt": findings.unlearnt,
         "misfit": record.get("detect", {}).get("misfit", False),
         "control": record["classify"].get("control"),
-        "unfamiliar": record["classify"].get("unfamiliar", False),
-        "warnings": findings.table.warnings(),
+        "unfamiliar": record["classify"].get("unfamiliar"),
+        "licence": record["classify"].get("licence"),
+        "machine_made": findings.machine_made,
+        "roof_area": {s: round(float(np.nansum(areas[states == s]))) for s in STATES},
+        "warnings": list(dict.fromkeys([*findings.table.warnings(), *layout.warnings])),
     }
 
 
@@ -241,4 +167,76 @@ def as_text(summary: dict[str, Any]) -> str:
             "Audited: about {destroyed:,} destroyed, 95% interval {low:,} to {high:,}, "
             "from {answers:,} answers".format(**estimate)
         )
+    if summary["machine_made"]:
+        lines.append(
+            "These are machine-made outlines, and no count of buildings. Destroyed roof area: "
+            f"about {texts.area(summary['roof_area']['destroyed'])}"
+        )
     return "\n".join(lines)
+
+
+def _page(
+    findings: Findings,
+    layout: Layout,
+    settings: ReportSettings,
+    described: dict[str, Any],
+    summary: dict[str, Any],
+) -> Page:
+    drawn = layout.outlines.drawn
+    return Page(
+        findings,
+        layout.outlines,
+        findings.review_queue(settings.review_size, drawn),
+        *findings.audit_sample(settings.audit_size, settings.seed, drawn),
+        texts=described,
+        summary=summary,
+        evidence=evidence.gather(findings),
+        most_bytes=settings.max_size * 1e6,
+    )
+
+
+def _add_pictures(
+    page: Page,
+    layout: Layout,
+    drawing: images.Drawing,
+    settings: ReportSettings,
+    progress: Progress,
+) -> None:
+    bare, most, shown = len(page.html().encode()), page.most_bytes, layout.images
+    if bare + LEAST_PICTURE_BYTES > most:
+        raise LimitError(
+            f"The page takes {bare / 1e6:.1f} MB without any picture, too much for "
+            f"max_size={settings.max_size:g}. Give max_size={int(bare / 1e6 * 1.7) + 2} or more."
+        )
+    room = min(most - bare - 2000, most * PICTURE_SHARE) / max(len(shown), 1)
+    # The image after the event comes last, so that the sheet finds it decoded.
+    dates = sorted(shown, reverse=True)
+    for stage, date in zip(progress.split(*[1] * len(shown)), dates, strict=True):
+        stage.begin(f"Drawing the image {date} the event")
+        page.pictures[date] = drawing.layer(page, date, shown[date], room)
+
+
+def _shown_images(inputs: ReportInputs, outlines: Outlines) -> dict[str, Source]:
+    shown, frame = {}, outlines.frame.grid
+    for date, source in (("after", inputs.after), ("before", inputs.after and inputs.before)):
+        if source and not source.grid.window_of(frame).clipped(source.grid.window).empty:
+            shown[date] = source
+        elif source and date == "before":
+            warn(f"No building lies on {source.name}, so it is left out.")
+        elif source:
+            raise InputError(f"No building lies on {source.name}. Check image=.")
+    return shown
+
+
+def _zones(buildings: Layer, layer: Layer, settings: ReportSettings) -> Zones:
+    areas, table = repair_polygons(layer.shapes)[0], layer.table
+    names = table.texts(settings.zone_column or table.key)
+    names = np.where(names == "", table.texts(table.key), names)
+    present = ~shapely.is_missing(areas)
+    zones = Zones.locate(buildings.shapes, areas[present], names[present], buildings.crs)
+    if (zones.codes == len(zones.names)).all():
+        raise InputError(
+            f"No building lies in an area of {layer.name}. Give zones as polygons, and check "
+            "their CRS and their layer."
+        )
+    return zones

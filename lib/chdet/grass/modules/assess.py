@@ -20,8 +20,8 @@ from chdet.workflows.damage_settings import (
     ClassifySettings,
     MeasureSettings,
     Printing,
-    ReportSettings,
 )
+from chdet.workflows.report_settings import ReportSettings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,30 +1,35 @@
 """v.chdet.report"""
 
 import contextlib
+import hashlib
 import json
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from chdet.core.errors import InputError
 from chdet.core.files import check_distinct, staged_file
 from chdet.core.layer import Layer
 from chdet.core.messages import inform
 from chdet.core.options import REQUIRED, Settings, option
-from chdet.core.progress import Progress
+from chdet.core.progress import NO_PROGRESS, Progress
+from chdet.core.states import STATE_COLOURS
+from chdet.core.table import Table
 from chdet.grass import commands, images, vectors
 from chdet.grass.interface import Interface, image_option, layer_option
 from chdet.grass.labels import labels_option, listed_files, open_labels
 from chdet.imagery.source import Source
 from chdet.parallel.resources import Resources
 from chdet.report.texts import label_file_of
-from chdet.workflows.damage_settings import Printing, ReportSettings
+from chdet.workflows.damage_settings import Printing
 from chdet.workflows.report import ReportInputs, as_text, make_report
+from chdet.workflows.report_settings import ReportSettings, ReviewSettings
 
 COLUMNS = "id_column,truth_column,critical_column"
 CARRIED_OVER = (
     *("title", "image", "before", "zones", "zone_column", "id_column", "critical_column"),
-    "scheme",
+    *("scheme", "place", "credit", "date", "date_before"),
 )
 
 
@@ -53,28 +58,87 @@ class Maps(Settings):
     )
     zone_layer: str = layer_option("Zones", "Layer of the zones", "zone_column")
     labels: str = labels_option("CSV files or point maps with labels that the map lacks")
+    live: bool = option(
+        False,
+        "Its button writes labels and states to the input's table, and then the files",
+        "Live review",
+        label="Review in a web browser while the map relearns",
+        flag="r",
+    )
 
 
 INTERFACE = Interface(
     "Writes a damage map's report and review page, and the files to hand over.",
     ("vector", "damage assessment", "report", "export"),
-    (Maps, ReportSettings, Printing, Resources),
-    rules=("requires: zone_column,zones", "requires: scheme,geopackage,geojson,csv"),
-    changes={"format": {"guisection": "Report"}},
+    (Maps, ReportSettings, ReviewSettings, Printing, Resources),
+    rules=("requires: zone_column,zones", "requires: scheme,geopackage,geojson,csv,kmz"),
+    changes={"format": {"guisection": "Report"}, "weights": {"guisection": "Live review"}},
 )
 
 
 def run(
     maps: Maps,
     settings: ReportSettings,
+    reviewing: ReviewSettings,
     printing: Printing,
     resources: Resources,
     progress: Progress,
 ) -> None:
     check_distinct({"output": maps.output, **settings.files}, listed_files(maps.labels))
     buildings = vectors.read_footprints(maps.input, maps.layer)
+    if maps.live:
+        return review(buildings, maps, settings, reviewing, resources)
     summary = write(buildings, maps, settings, resources, progress)
     print(json.dumps(summary, indent=2) if printing.format == "json" else as_text(summary))
+
+
+def review(
+    buildings: Layer,
+    maps: Maps,
+    settings: ReportSettings,
+    reviewing: ReviewSettings,
+    resources: Resources,
+) -> None:
+    from chdet.io.deliverables import check_deliverables
+    from chdet.review.server import serve
+    from chdet.review.session import Session
+
+    source, name = vectors.open_vector(maps.input, maps.layer), maps.input.partition("@")[0]
+    if not source.folder.parents[1].samefile(commands.mapset_path()):
+        raise InputError(
+            f"A review writes to <{maps.input}>, which is in another mapset. Copy it with g.copy."
+        )
+    label_file = reviewing.label_file or str(Path(maps.output).with_name(f"{name}_review.csv"))
+    files = {"label_file": label_file, "output": maps.output, **settings.files}
+    check_distinct(files, listed_files(maps.labels))
+    check_deliverables(settings.files, buildings.crs)
+    digest = _digest(vectors.read_table(source))
+
+    def keep(table: Table) -> list[str]:
+        nonlocal digest
+        source = vectors.open_vector(maps.input, maps.layer)
+        if _digest(vectors.read_table(source)) != digest:
+            raise InputError(
+                f"The table of <{name}> was edited during the review, and the edits would be "
+                "lost. Start the review again: it keeps both them and your labels."
+            )
+        vectors.copy_with_table(source, name, table, [STATE_COLOURS[s] for s in table["state"]])
+        digest = _digest(vectors.read_table(vectors.open_vector(maps.input, maps.layer)))
+        later = buildings.with_table(table)
+        write(later, replace(maps, labels=""), settings, resources, NO_PROGRESS)
+        return [f"<{name}>", maps.output, *settings.files.values()]
+
+    reviewing = replace(reviewing, label_file=label_file)
+    inputs = open_inputs(buildings, maps, settings)
+    serve(Session(buildings, inputs, settings, reviewing, keep), reviewing, resources)
+
+
+def _digest(table: Table) -> str:
+    digest = hashlib.sha256()
+    for name, values in table.columns.items():
+        cells = repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
+        digest.update(name.encode(errors="replace") + cells)
+    return digest.hexdigest()
 
 
 def write(
@@ -89,9 +153,10 @@ def write(
     report = make_report(buildings, inputs, settings, resources, maps.output, progress)
     with contextlib.ExitStack() as files:
         if settings.files:
-            delivered = report.buildings, settings.files, settings.scheme, settings.keep_features
-            files.enter_context(stage_deliverables(*delivered))
-        files.enter_context(staged_file(maps.output)).write_bytes(report.page.html().encode())
+            delivered = settings.files, settings.scheme, settings.keep_features, report.about
+            files.enter_context(stage_deliverables(report.buildings, *delivered))
+        for name, content in report.contents.items():
+            files.enter_context(staged_file(name)).write_bytes(content)
         with commands.uninterrupted():
             files.close()
     inform(f"Open {Path(maps.output).absolute()} in a web browser.")

@@ -10,6 +10,9 @@ function showTab() {
     section.classList.toggle("away", section.id !== `${isQueue ? "review" : name}-page`);
   }
   $("review-page").hidden = !isQueue;
+  const changed = document.body.dataset.tab !== name;
+  document.body.dataset.tab = name;
+  if (changed) dispatchEvent(new Event("tab"));
   review.open(isQueue ? name : null);
   map.redraw();
 }
@@ -23,7 +26,7 @@ function showPending() {
 }
 
 addEventListener("hashchange", showTab);
-addEventListener("answers", showPending);
+if (!data.live) addEventListener("answers", showPending);
 // A click must take effect before the next key does, and hashchange comes later.
 for (const link of document.querySelectorAll("nav a")) {
   link.onclick = () => {
@@ -32,4 +35,4 @@ for (const link of document.querySelectorAll("nav a")) {
   };
 }
 showTab();
-showPending();
+if (!data.live) showPending();

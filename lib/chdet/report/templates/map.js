@@ -3,15 +3,25 @@
 const map = (() => {
   const canvas = $("map");
   const pen = canvas.getContext("2d");
-  const MOST_PIXELS_PER_METRE = 30;
+  const MOST_PIXELS_PER_METRE = Math.max(30, 4 / (data.pictures.after?.served?.pixel ?? 1));
   const MOST_OUTLINES = 12000;
   const DRAWING_ORDER = ["standing", "unknown", "destroyed"];
-  const rowsOf = Object.fromEntries(DRAWING_ORDER.map((state) => [state, []]));
-  for (let row = 0; row < count; row++) rowsOf[textOf("state", row)].push(row);
+  let rowsOf;
+
+  // In a live review a label shows at once, before the model has learnt it.
+  function sortByState() {
+    rowsOf = Object.fromEntries(DRAWING_ORDER.map((state) => [state, []]));
+    for (let row = 0; row < count; row++) {
+      const state = (data.live && answers.of(row)?.state) || textOf("state", row);
+      (rowsOf[state] ?? rowsOf.unknown).push(row);
+    }
+  }
+  sortByState();
 
   let centre = data.size.map((side) => side / 2);
   let zoom = 1;
-  let selected = null;
+  let selected = [];
+  let drag = null;
   const date = () => ($("show-before")?.checked ? "before" : "after");
   const shown = (state) => document.querySelector(`[data-state="${state}"]`).checked;
   const fittingScale = (width = canvas.clientWidth, height = canvas.clientHeight) =>
@@ -30,14 +40,20 @@ const map = (() => {
     drawGround(pen, view, date(), redraw);
     const chips = data.pictures[date()]?.chips ?? {};
     if (view.scale > 1) drawPictures(pen, view, Object.values(chips), redraw);
+    if (data.cells) drawCells(view);
     const [right, bottom] = [view.left + view.width / view.scale, view.top + view.height / view.scale];
     const inView = (row) =>
       bounds[4 * row] < right + 20 && bounds[4 * row + 2] > view.left - 20 &&
       bounds[4 * row + 1] < bottom + 20 && bounds[4 * row + 3] > view.top - 20;
     const visible = DRAWING_ORDER.filter(shown).map((state) => [state, rowsOf[state].filter(inView)]);
     const crowded = visible.reduce((sum, [, rows]) => sum + rows.length, 0) > MOST_OUTLINES;
-    for (const [state, rows] of visible) drawBuildings(view, state, rows, crowded);
-    if (selected !== null) highlight(pen, view, selected, date(), 3);
+    const cellsOnly = data.cells && data.cells.metres * view.scale < 30;
+    for (const [state, rows] of cellsOnly ? [] : visible) drawBuildings(view, state, rows, crowded);
+    for (const row of selected.filter(inView)) highlight(pen, view, row, date(), selected.length > 1 ? 1.5 : 3);
+    if (drag?.box) {
+      [pen.strokeStyle, pen.lineWidth] = ["#ffe600", 2];
+      pen.strokeRect(...drag.start, drag.x - drag.start[0], drag.y - drag.start[1]);
+    }
     drawScale(view.scale);
   }
   const redraw = oncePerFrame(draw);
@@ -61,6 +77,19 @@ const map = (() => {
       pen.fill("evenodd");
       pen.stroke();
     }
+  }
+
+  function drawCells(view) {
+    const { metres, classes, colours } = data.cells;
+    const pixel = (cell, start) => Math.round((cell * metres - start) * view.scale);
+    classes.forEach((line, row) =>
+      line.forEach((kind, col) => {
+        if (kind < 0) return;
+        const [x, y] = [pixel(col, view.left), pixel(row, view.top)];
+        pen.fillStyle = `rgba(${colours[kind]},${metres * view.scale > 80 ? 0.25 : 0.8})`;
+        pen.fillRect(x, y, pixel(col + 1, view.left) - x, pixel(row + 1, view.top) - y);
+      }),
+    );
   }
 
   function drawScale(scale) {
@@ -92,50 +121,48 @@ const map = (() => {
       const distance = Math.hypot(centreOf(row, when, 0) - east, centreOf(row, when, 1) - south);
       if (distance < sizeOf(row)) {
         traceOutline(pen, view, row, when);
-        if (pen.isPointInPath(x, y, "evenodd")) return row;
+        if (pen.isPointInPath(x, y, "evenodd")) return [row];
       }
       if (distance < least) [nearest, least] = [row, distance];
     }
-    return nearest;
+    return nearest === null ? [] : [nearest];
   }
 
-  function select(row) {
-    selected = row;
-    $("popup").hidden = row === null;
-    redraw();
-    if (row === null) return;
-    const percent = buildings.percent[row];
-    const facts = {
-      Id: buildings.ids[row],
-      State: textOf("state", row),
-      Grade: textOf("grade", row),
-      "A person said": LABELS[textOf("answer", row)],
-      "You now say": LABELS[answers.of(row)?.state],
-      Model: percent >= 0 && `${percent}% destroyed`,
-      Note: textOf("note", row),
-      Image: `${textOf("image", row)} ${textOf("img_date", row)}`.trim(),
+  function buildingsBetween(one, other) {
+    const view = currentView();
+    const within = (row, axis) => {
+      const pixel = (centreOf(row, date(), axis) - [view.left, view.top][axis]) * view.scale;
+      return (pixel - one[axis]) * (pixel - other[axis]) <= 0;
     };
-    const cells = Object.entries(facts).filter(([, value]) => value).flat();
-    const element = (textContent, i) =>
-      Object.assign(document.createElement(i % 2 ? "dd" : "dt"), { textContent });
-    $("popup-facts").replaceChildren(...cells.map(element));
-    const marked = answers.marked().includes(row);
-    if ($("mark")) $("mark").textContent = marked ? "Remove the mark" : "Mark as critical";
+    const rows = DRAWING_ORDER.filter(shown).flatMap((state) => rowsOf[state]);
+    return rows.filter((row) => within(row, 0) && within(row, 1));
   }
 
-  let drag = null;
+  function select(rows) {
+    selected = rows;
+    popup.show(rows);
+    redraw();
+  }
+
+  // Beside the review the map is only to watch: the model's opinion would sway the answer.
+  const mayPick = () => document.body.dataset.tab === "summary";
+
   canvas.onpointerdown = (event) => {
-    drag = { x: event.clientX, y: event.clientY, distance: 0 };
+    const [x, y] = [event.offsetX, event.offsetY];
+    const box = data.live && mayPick() && (event.shiftKey || $("boxing").checked);
+    drag = { x, y, start: [x, y], distance: 0, box };
     canvas.setPointerCapture(event.pointerId);
   };
   canvas.onpointermove = (event) => {
     if (!drag || !event.isPrimary) return;
-    const [x, y] = [event.clientX - drag.x, event.clientY - drag.y];
-    drag = { x: event.clientX, y: event.clientY, distance: drag.distance + Math.hypot(x, y) };
-    pan(x, y);
+    const [x, y] = [event.offsetX - drag.x, event.offsetY - drag.y];
+    drag = { ...drag, x: event.offsetX, y: event.offsetY, distance: drag.distance + Math.hypot(x, y) };
+    if (drag.box) redraw();
+    else pan(x, y);
   };
-  canvas.onpointerup = canvas.onpointercancel = (event) => {
-    if (drag?.distance < 4) select(buildingAt(event.offsetX, event.offsetY));
+  canvas.onpointerup = canvas.onpointercancel = () => {
+    if (drag?.distance < 4 && mayPick()) select(buildingAt(drag.x, drag.y));
+    else if (drag?.box) select(buildingsBetween(drag.start, [drag.x, drag.y]));
     drag = null;
   };
   canvas.onwheel = (event) => {
@@ -164,13 +191,18 @@ const map = (() => {
     const row = buildings.ids.findIndex((id) => id.trim() === wanted);
     $("find").setCustomValidity(row < 0 && wanted ? "No building has this id." : "");
     $("find").reportValidity();
-    select(row < 0 ? null : row);
+    select(row < 0 ? [] : [row]);
     if (row < 0 || !buildings.rings[row]) return;
     [centre, zoom] = [[0, 1].map((axis) => centreOf(row, date(), axis)), 4 / fittingScale()];
+    canvas.focus({ preventScroll: true });
   };
-  $("mark")?.addEventListener("click", () => answers.toggleMark(selected));
+  onKey("summary", (key) => ({ b: () => $("show-before")?.click(), escape: () => select([]) })[key]);
+  addEventListener("tab", () => select([]));
   $("summary-page").addEventListener("change", redraw);
-  addEventListener("answers", () => select(selected));
+  addEventListener("answers", () => {
+    if (data.live) sortByState();
+    select(selected);
+  });
   new ResizeObserver(redraw).observe(canvas);
 
   // The printed frame is 180 by 125 mm, and a browser does not wait for a frame to be drawn.
@@ -179,5 +211,5 @@ const map = (() => {
   for (const layer of Object.values(data.pictures)) {
     drawPictures(pen, { left: 0, top: 0, scale: 0, width: 1, height: 1 }, layer.overview, redraw);
   }
-  return { redraw };
+  return { redraw, select, selected: () => selected };
 })();

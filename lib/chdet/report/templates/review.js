@@ -2,7 +2,9 @@
 
 const review = (() => {
   const STRIP = 11;
-  const auditWeights = new Map(data.audit);
+  const unseen = Object.assign(document.createElement("canvas"), { width: 640, height: 640 });
+  let auditWeights = new Map(data.audit);
+  let asked = data.review;
   const critical = new Set(buildings.critical);
   let name = null;
   let chosen = null;
@@ -11,10 +13,11 @@ const review = (() => {
   // A building answered for another reason is known, and no longer part of the random sample.
   function queue() {
     if (name === "audit") {
-      return [...auditWeights.keys()].filter((row) => answers.of(row)?.source !== "review");
+      return [...auditWeights.keys()].filter((row) => (answers.of(row)?.source ?? "audit") === "audit");
     }
     const marked = answers.marked().filter((row) => buildings.rings[row]);
-    return [...new Set([...marked, ...data.review])];
+    if (!data.live) return [...new Set([...marked, ...asked])];
+    return [...new Set([...answers.reviewed(), ...asked.filter((row) => !answers.of(row))])];
   }
 
   const firstOpen = (rows) => rows.find((row) => !answers.of(row)) ?? null;
@@ -27,23 +30,16 @@ const review = (() => {
   // Passing over the hard buildings would bias the audit.
   const mayChoose = (row) => name !== "audit" || answers.of(row) || row === firstOpen(queue());
 
-  function drawChip(canvas, row, date) {
-    const layer = data.pictures[date];
-    const side = Math.max(sizeOf(row) * layer.chipPerBuilding, layer.leastChipMetres);
-    const [left, top] = [0, 1].map((axis) => centreOf(row, date, axis) - side / 2);
-    const view = { left, top, scale: canvas.width / side, width: canvas.width, height: canvas.width };
-    const pen = canvas.getContext("2d");
-    pen.imageSmoothingQuality = "high";
-    drawGround(pen, view, date, redraw);
-    if (layer.chips[row]) drawPictures(pen, view, [layer.chips[row]], redraw);
-    if (outlined) highlight(pen, view, row, date, Math.max(canvas.width / 300, 1));
-  }
-
   function drawChips() {
     const row = name && current();
-    if (row !== null) for (const date in data.pictures) drawChip($(`chip-${date}`), row, date);
+    if (row !== null) {
+      for (const date in data.pictures) drawChip($(`chip-${date}`), row, date, outlined, redraw);
+      // A server's tiles for the next building are asked for now, so that no key waits for them.
+      const next = data.live ? firstOpen(queue().filter((other) => other !== row)) : null;
+      if (next !== null) for (const date in data.pictures) drawChip(unseen, next, date, false, () => {});
+    }
     for (const canvas of $("strip").querySelectorAll("canvas")) {
-      drawChip(canvas, Number(canvas.dataset.row), "after");
+      drawChip(canvas, Number(canvas.dataset.row), "after", outlined, redraw);
     }
   }
   const redraw = oncePerFrame(drawChips);
@@ -83,14 +79,16 @@ const review = (() => {
     const [rows, row] = [queue(), current()];
     const done = rows.filter(answers.of).length;
     Object.assign($("progress"), { max: rows.length || 1, value: done });
-    $("position").textContent = `${done} of ${rows.length} answered`;
+    $("position").textContent = data.live && name === "review" ? `${done} answered` : `${done} of ${rows.length} answered`;
     $("question").hidden = row === null;
     $("finished").hidden = row !== null;
     $("question").dataset.id = row === null ? "" : buildings.ids[row];
     $("about").textContent = row === null ? "" : describe(row);
-    $("no-storage").hidden = answers.storing();
-    $("save").disabled = !answers.any();
-    $("save").classList.toggle("unsaved", answers.unsaved());
+    if (!data.live) {
+      $("no-storage").hidden = answers.storing();
+      $("save").disabled = !answers.any();
+      $("save").classList.toggle("unsaved", answers.unsaved());
+    }
     const place = row === null ? rows.length : rows.indexOf(row);
     const start = Math.max(0, Math.min(place - (STRIP - 1) / 2, rows.length - STRIP));
     $("strip").replaceChildren(...rows.slice(start, start + STRIP).map(thumbnail));
@@ -118,45 +116,39 @@ const review = (() => {
     destroyed: () => answer("destroyed"),
     standing: () => answer("standing"),
     unknown: () => answer("unknown"),
+    [NOT_A_BUILDING]: () => answer(NOT_A_BUILDING),
     undo() {
       const undone = answers.undo();
       if (!undone) return;
-      if (!queue().includes(undone.row)) name = location.hash = undone.source;
+      if (data.live && undone.source === "review") asked = [undone.row, ...asked];
+      if (undone.source !== name && !queue().includes(undone.row)) {
+        location.hash = undone.source || "summary";
+        showTab();
+      }
       choose(undone.row);
     },
     outline() {
       outlined = !outlined;
       drawChips();
     },
-    save: () => answers.any() && answers.save(),
+    save: () => !data.live && answers.any() && answers.save(),
     back: () => step(-1),
     forward: () => step(1),
   };
-  const KEYS = {
-    d: "destroyed", s: "standing", c: "unknown", u: "undo", o: "outline", w: "save",
-    arrowleft: "back", arrowright: "forward",
-  };
-
-  addEventListener("keydown", (event) => {
-    // On a keyboard of another script, the key's place stands in for its letter.
-    const key = /^[ -~]+$/.test(event.key) ? event.key : event.code.replace("Key", "");
-    const action = actions[KEYS[key.toLowerCase()]];
-    if (!name || !action || event.ctrlKey || event.metaKey || event.altKey) return;
-    event.preventDefault();
-    if (!event.repeat) action();
-  });
+  const KEYS = { ...ANSWER_KEYS, u: "undo", o: "outline", w: "save", arrowleft: "back", arrowright: "forward" };
+  for (const tab of ["review", "audit"]) onKey(tab, (key) => actions[KEYS[key]]);
   for (const button of $("keys").children) {
     button.onclick = (event) => {
       if (event.detail) button.blur(); // or the space bar would answer again
       actions[button.dataset.action]();
     };
   }
-  $("forget").onclick = () => {
+  $("forget")?.addEventListener("click", () => {
     if (confirm("Forget the answers and marks that this browser keeps? Saved files stay.")) {
       answers.forget();
       choose(null);
     }
-  };
+  });
   addEventListener("answers", update);
 
   return {
@@ -165,6 +157,15 @@ const review = (() => {
       for (const text of document.querySelectorAll("[data-queue]")) {
         text.hidden = text.dataset.queue !== name;
       }
+      update();
+    },
+    // The building in view stays, or a key would answer for one that nobody has seen.
+    follow(rows) {
+      const row = name === "review" ? current() : null;
+      asked = row === null ? rows : [row, ...rows];
+    },
+    sample(drawn) {
+      auditWeights = new Map(drawn);
       update();
     },
   };

@@ -4,7 +4,8 @@ const $ = (id) => document.getElementById(id);
 const data = JSON.parse($("data").textContent);
 const buildings = data.buildings;
 const count = buildings.ids.length;
-const colourOf = (state, alpha = 1) => `rgba(${data.colours[state]},${alpha})`;
+const element = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
+const colourOf = (state, alpha = 1) => `rgba(${data.colours[state] ?? data.colours.unknown},${alpha})`;
 
 function textOf(name, row) {
   const { values, codes } = buildings.texts[name];
@@ -61,7 +62,7 @@ function highlight(pen, view, row, date, width) {
 }
 
 // A picture is [left, top, width, height, JPEG], and is decoded when it is first in view.
-const decoded = new Map();
+const decoded = new WeakMap();
 
 function drawPictures(pen, view, pictures, redraw) {
   for (const picture of pictures) {
@@ -76,8 +77,38 @@ function drawPictures(pen, view, pictures, redraw) {
     }
     const image = decoded.get(picture);
     if (!image.complete) image.addEventListener("load", redraw, { once: true });
-    else pen.drawImage(image, x, y, right - x, bottom - y);
+    else if (image.naturalWidth) pen.drawImage(image, x, y, right - x, bottom - y);
   }
+}
+
+// A live review's server cuts tiles at any level, down to the image's own cells.
+const TILE = 256;
+const MOST_TILES = 600;
+const served = new Map();
+
+function servedTiles(view, date, density) {
+  const { pixel, corner, size } = data.pictures[date].served;
+  const level = Math.max(Math.floor(Math.log2(1 / (view.scale * density * pixel))), 0);
+  const side = TILE * pixel * 2 ** level;
+  if (level > 0 && side / TILE >= data.pictures[date].overviewMetres) return [];
+  const span = (start, pixels, axis) => {
+    const first = Math.max(Math.floor((start - corner[axis]) / side), 0);
+    const end = Math.min(start + pixels / view.scale - corner[axis], size[axis]) / side;
+    return Array.from({ length: Math.max(Math.ceil(end) - first, 0) }, (_, i) => first + i);
+  };
+  return span(view.top, view.height, 1).flatMap((row) =>
+    span(view.left, view.width, 0).map((col) => {
+      const path = `tile/${date}/${level}/${row}/${col}`;
+      let tile = served.get(path);
+      if (!served.delete(path)) {
+        tile = [corner[0] + col * side, corner[1] + row * side, side, side];
+        decoded.set(tile, Object.assign(new Image(), { src: path }));
+      }
+      served.set(path, tile);
+      if (served.size > MOST_TILES) served.delete(served.keys().next().value);
+      return tile;
+    }),
+  );
 }
 
 function drawGround(pen, view, date, redraw) {
@@ -87,6 +118,19 @@ function drawGround(pen, view, date, redraw) {
   if (!layer) return;
   drawPictures(pen, view, layer.overview, redraw);
   if (view.scale * layer.overviewMetres > 1.2) drawPictures(pen, view, layer.tiles, redraw);
+  if (layer.served) drawPictures(pen, view, servedTiles(view, date, pen.getTransform().a), redraw);
+}
+
+function drawChip(canvas, row, date, outlined, redraw) {
+  const layer = data.pictures[date];
+  const side = Math.max(sizeOf(row) * layer.chipPerBuilding, layer.leastChipMetres);
+  const [left, top] = [0, 1].map((axis) => centreOf(row, date, axis) - side / 2);
+  const view = { left, top, scale: canvas.width / side, width: canvas.width, height: canvas.width };
+  const pen = canvas.getContext("2d");
+  pen.imageSmoothingQuality = "high";
+  drawGround(pen, view, date, redraw);
+  if (layer.chips[row]) drawPictures(pen, view, [layer.chips[row]], redraw);
+  if (outlined) highlight(pen, view, row, date, Math.max(canvas.width / 300, 1));
 }
 
 function oncePerFrame(draw) {
@@ -101,4 +145,25 @@ function oncePerFrame(draw) {
   };
 }
 
-const LABELS = { destroyed: "destroyed", standing: "standing", unknown: "cannot tell" };
+// `actionOf` takes a key's name in lower case, and returns what it does on this tab, if anything.
+function onKey(tab, actionOf) {
+  addEventListener("keydown", (event) => {
+    if (document.body.dataset.tab !== tab || event.target.type === "search") return;
+    // On a keyboard of another script, the key's place stands in for its letter.
+    const key = /^[ -~]+$/.test(event.key) ? event.key : event.code.replace("Key", "");
+    const action = actionOf(key.toLowerCase());
+    if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    event.stopImmediatePropagation(); // the action may open another tab
+    if (!event.repeat) action();
+  });
+}
+
+const NOT_A_BUILDING = "not a building";
+const ANSWER_KEYS = { d: "destroyed", s: "standing", c: "unknown", n: NOT_A_BUILDING };
+const LABELS = {
+  destroyed: "destroyed",
+  standing: "standing",
+  unknown: "cannot tell",
+  [NOT_A_BUILDING]: NOT_A_BUILDING,
+};
