@@ -94,13 +94,6 @@ def open_footprints(
     return file
 
 
-def within_area(found: Layer, aoi: Any) -> Layer:
-    if aoi is None:
-        return found
-    kept = shapely.intersects(found.shapes, area_of_interest(aoi, found.crs))
-    return Layer(found.name, found.table.take(kept), found.shapes[kept], found.crs)
-
-
 def with_crs_of(image: "Mosaic | None", crs: str) -> "Mosaic | None":
     return replace(image, crs=image.crs or crs) if image else None
 

@@ -69,8 +69,9 @@ def assess(
         said, known = (inputs.open_labels(each, after.crs) for each in (labels, truth))
     images = Images(after, inputs.with_crs_of(earlier, after.crs), cover, doubts)
     if footprints is None:
-        found = assessment.find_footprints(images, resources, stages[0])
-        features = VectorFile.of_layer(inputs.within_area(found, aoi))
+        area = None if aoi is None else inputs.area_of_interest(aoi, after.crs)
+        found = assessment.find_footprints(images, resources, stages[0], area)
+        features = VectorFile.of_layer(found)
     classified = assessment.assess(
         features.layer(), images, measuring, classifying, resources, stages[1], said, known
     )[1]

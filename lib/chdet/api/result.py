@@ -19,6 +19,7 @@ from chdet.io.vectors import VectorFile
 from chdet.parallel.resources import Resources
 from chdet.workflows.classify import Classified, stage_side_files
 from chdet.workflows.damage_settings import ClassifySettings
+from chdet.workflows.extracted_map import describe_extracted
 from chdet.workflows.report_settings import ReportSettings
 
 if TYPE_CHECKING:
@@ -68,7 +69,10 @@ class Result:
         """What the command prints with `--format json`."""
         if self._fitted:
             return self._fitted[0].summary
-        return {"counts": self.counts, "warnings": self.warnings}
+        known = {"counts": self.counts, "warnings": self.warnings}
+        if "state" in self._table.ours("classify"):
+            known |= describe_extracted(self._layer(), self._table.texts("state"))
+        return known
 
     def to_file(self, path: File, *, overwrite: bool = False) -> None:
         """Write a GeoPackage, GeoJSON or Shapefile, by the name's ending."""

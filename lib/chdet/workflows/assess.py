@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import shapely
+
 from chdet.core.errors import InputError
 from chdet.core.layer import Layer
 from chdet.core.messages import warn
@@ -20,14 +22,19 @@ MACHINE_MADE = (
 )
 
 
-def find_footprints(images: Images, resources: Resources, progress: Progress) -> Layer:
-    """Return the buildings of the before image."""
-    from chdet.workflows.extract import extract
+def find_footprints(
+    images: Images, resources: Resources, progress: Progress, area: shapely.Geometry | None = None
+) -> Layer:
+    """Return the buildings of the before image, or those that meet an area in its CRS."""
+    from chdet.workflows.extract import extract, extract_within
     from chdet.workflows.extract_settings import ExtractSettings
 
     if not images.before:
         raise InputError("Give footprints, or an image from before the event as before=.")
-    found = extract(images.before, ExtractSettings(), resources, progress)
+    if area is None:
+        found = extract(images.before, ExtractSettings(), resources, progress)
+    else:
+        found = extract_within(images.before, area, ExtractSettings(), resources, progress)
     if not len(found.table):
         raise InputError("No building was found in the before image. Give footprints.")
     return found

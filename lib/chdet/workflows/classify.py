@@ -24,6 +24,7 @@ from chdet.damage.validation import accuracy, summary
 from chdet.damage.validation.review import review_order
 from chdet.workflows import doubts, features, labelling, orange
 from chdet.workflows.damage_settings import ClassifySettings
+from chdet.workflows.extracted_map import describe_extracted
 from chdet.workflows.labelling import LabelInput
 
 TRUTH = "true_state"  # the column for a truth that came as a file
@@ -98,6 +99,7 @@ def classify(buildings: Layer, settings: ClassifySettings, inputs: Inputs) -> Cl
         "threshold": threshold,
         "labels": summary.counts(labels.states),
         **checks,
+        **describe_extracted(buildings, columns["state"]),
     }
     printed: dict[str, Any] = {**facts, "counts": summary.counts(columns["state"])}
     if inputs.truth:
@@ -105,7 +107,7 @@ def classify(buildings: Layer, settings: ClassifySettings, inputs: Inputs) -> Cl
     if settings.rank or settings.scorer:
         printed["ranking"] = _ranking(table, model, settings, inputs)
     facts["warnings"] = [*inputs.warnings, *warnings]
-    printed["warnings"] = table.record.get("detect", {}).get("warnings", []) + facts["warnings"]
+    printed["warnings"] = table.without("classify").warnings() + facts["warnings"]
     for key in ("id_column", "truth_column", "critical_column", "model", "engine"):
         facts[key] = getattr(settings, key)
     facts["label_map"] = parse_label_map(settings.label_map)

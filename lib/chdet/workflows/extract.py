@@ -16,7 +16,7 @@ from chdet.core.crs import reproject
 from chdet.core.errors import InputError
 from chdet.core.grid import Grid, Window
 from chdet.core.layer import Layer
-from chdet.core.messages import inform, warn
+from chdet.core.messages import inform, record_warnings, warn
 from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.core.table import Table
 from chdet.geometry.outlines import size_of
@@ -30,6 +30,7 @@ from chdet.workflows.extract_settings import ExtractSettings
 from chdet.workflows.images import warn_of_resolution
 
 _NETWORK_PIXELS = (0.3, 0.8)  # metres; the range of the built-in network's training
+_MARGIN = 100  # metres around an area, so that the buildings on its border are whole
 
 
 def extract(
@@ -42,10 +43,11 @@ def extract(
 ) -> Layer:
     """Return the outlines in the image's CRS, from north to south, with their size and colour."""
     choices = _make_choices(settings, examples, example_area)
-    pixel, metres = settings.resolution, ground_scale(image, settings.pixel_size)
-    warn_of_resolution(image.grid, metres)
-    if choices.method == "builtin" and not _NETWORK_PIXELS[0] <= pixel <= _NETWORK_PIXELS[1]:
-        warn("The built-in network knows roofs at about resolution=0.5 only.")
+    with record_warnings() as doubts:
+        pixel, metres = settings.resolution, ground_scale(image, settings.pixel_size)
+        warn_of_resolution(image.grid, metres)
+        if choices.method == "builtin" and not _NETWORK_PIXELS[0] <= pixel <= _NETWORK_PIXELS[1]:
+            warn("The built-in network knows roofs at about resolution=0.5 only.")
     grid = working_grid(image.grid, metres, pixel)
     extent = grid.window_of(image.grid.part(image.extent))
     roofs, area = _place_examples(examples, example_area, image.crs, grid, extent)
@@ -76,11 +78,30 @@ def extract(
     else:
         warn("Found no building. Check the area, or try another method=.")
     provenance |= {"version": __version__, "image": image.name, "resolution": pixel}
-    provenance |= {"method": choices.method, "published": choices.published}
+    provenance |= {"method": choices.method, "published": choices.published, "warnings": doubts}
     columns = _make_columns(found, (grid.xres * metres[0], grid.yres * metres[1]))
     table = Table.numbered(len(found), {}).with_step("extract", columns, provenance)[0]
     outlines = grid.to_map(np.array([building.outline for building in found], object))
     return Layer(f"the outlines of {image.name}", table, outlines, image.crs)
+
+
+def extract_within(
+    image: Source,
+    area: shapely.Geometry,
+    settings: ExtractSettings,
+    resources: Resources,
+    progress: Progress = NO_PROGRESS,
+) -> Layer:
+    """Return the outlines that meet an area, and read only the part of the image around it."""
+    around = Window.around(shapely.bounds(image.grid.to_pixels(np.array([area]))))
+    extent = around.grown(round(_MARGIN / (image.grid.xres * image.metres[0]))).clipped(
+        image.extent
+    )
+    if around.clipped(image.extent).empty:
+        raise InputError(f"The area lies off {image.name}. Check aoi=.")
+    found = extract(replace(image, extent=extent), settings, resources, progress)
+    kept = shapely.intersects(found.shapes, area)
+    return Layer(found.name, found.table.take(kept), found.shapes[kept], found.crs)
 
 
 def _make_choices(

@@ -54,7 +54,10 @@ def show(summary: Mapping[str, Any], style: str) -> None:
     found = ", ".join(f"{count:,} {state}" for state, count in summary["counts"].items())
     labelled = sum(summary["labels"].values())
     basis = f"{labelled:,} labels" if labelled else "no labels, unchecked"
-    inform(f"Buildings: {found} ({summary['method']}; {basis}).")
+    things = "Machine-made outlines" if summary.get("machine_made") else "Buildings"
+    inform(f"{things}: {found} ({summary['method']}; {basis}).")
+    if area := summary.get("roof_area"):
+        inform(f"Destroyed roof area: {area[DESTROYED]:,} of {sum(area.values()):,} square metres.")
     if text := json.dumps(summary, indent=2) if style == "json" else as_text(summary):
         print(text, flush=True)
 
