@@ -36,8 +36,17 @@ def estimate_shadows(
 ) -> Shadows | None:
     """Return the scene's shadows, or None if no side of its roofs is the dark one."""
     found = _sample_walls(source, workers)
-    if not found:
-        return None
+    return _shadows_of(found, source.pixel, azimuth) if found else None
+
+
+def shadows_around(image: ColourImage, rectangles: np.ndarray, pixel: float) -> Shadows | None:
+    """Return the shadows of known roofs, which are (n, 4, 2) rings."""
+    return _shadows_of([(*_walls(image, rectangles), np.ones(len(rectangles)))], pixel, None)
+
+
+def _shadows_of(
+    found: list[tuple[np.ndarray, ...]], pixel: float, azimuth: float | None
+) -> Shadows | None:
     normals, profiles, roofs, weights = (np.concatenate(part) for part in zip(*found, strict=True))
     darkest = profiles[..., :5].min(axis=2)
     # A shadow is darker than the roof, and than the ground on the opposite side.
@@ -59,7 +68,7 @@ def estimate_shadows(
     ended = np.maximum.accumulate(inside, axis=1) & ~inside
     ended[:, -1] = True
     lengths = (_STEPS[ended.argmax(axis=1)] / facing[shaded])[inside[:, :5].any(axis=1)]
-    return Shadows(azimuth, float(np.median(lengths)) * source.pixel, threshold)
+    return Shadows(azimuth, float(np.median(lengths)) * pixel, threshold)
 
 
 def _sample_walls(source: ColourReader, workers: int) -> list[tuple[np.ndarray, ...]]:

@@ -13,7 +13,12 @@ HALF = ".half"
 
 
 def write_onnx(
-    network: Any, example: Any, path: Path, name: str, free_axes: tuple[int, ...]
+    network: Any,
+    example: Any,
+    path: Path,
+    name: str,
+    free_axes: tuple[int, ...],
+    outputs: tuple[str, ...] = ("result",),
 ) -> None:
     """Weights take two bytes each in the file, and four once it is loaded."""
     torch, onnx, buffer = require("torch"), require("onnx"), io.BytesIO()
@@ -24,9 +29,9 @@ def write_onnx(
             (example,),
             buffer,
             input_names=[name],
-            output_names=["result"],
+            output_names=list(outputs),
             dynamic_axes={
-                key: {axis: f"{key}{axis}" for axis in free_axes} for key in (name, "result")
+                key: {axis: f"{key}{axis}" for axis in free_axes} for key in (name, *outputs)
             },
             opset_version=17,
             do_constant_folding=False,
