@@ -1,5 +1,6 @@
 """Run the main job on the user's files, or on a synthetic town, and draw the result."""
 
+import shlex
 import shutil
 import subprocess
 import sys
@@ -46,21 +47,21 @@ def main(folder: Path, image: str, footprints: str, before: str) -> None:
     if not find_grass():
         print("There is no GRASS here, so the chdet command does the same job alone.")
     if find_grass() and all(Path(name).is_file() for name in inputs if name):
-        with_modules(folder / PROJECT, image, footprints, before, damage, report)
+        with_modules(image, footprints, before, damage, report, title)
     else:
-        with_command(image, footprints, before, damage, report)
+        with_command(image, footprints, before, damage, report, title)
     draw(source, damage, picture, title)
     print(f"Map: {damage}\nPicture: {picture}\nOpen the report in a browser: {report}")
 
 
 def with_modules(
-    project: Path, image: str, footprints: str, before: str, damage: Path, report: Path
+    image: str, footprints: str, before: str, damage: Path, report: Path, title: str
 ) -> None:
+    project = damage.with_name(PROJECT)
     with open_project(project, crs=image) as gs:
 
         def run(module: str, **options: object) -> None:
-            words = gs.make_command(module, **options)
-            print("Running:", *words, flush=True)
+            print("Running:", shlex.join(gs.make_command(module, **options)), flush=True)
             if gs.run_command(module, overwrite=True, errors="status", **options):
                 sys.exit("The command reads more kinds of files than GRASS. Try: chdet assess")
 
@@ -73,13 +74,15 @@ def with_modules(
         earlier = "pre" if before else None
         run("i.chdet.assess", input="post", before=earlier, footprints="buildings", output="damage")
         files = {"output": str(report), "geopackage": str(damage)}
-        run("v.chdet.report", input="damage", image="post", before=earlier, **files)
+        run("v.chdet.report", input="damage", image="post", before=earlier, title=title, **files)
 
 
-def with_command(image: str, footprints: str, before: str, damage: Path, report: Path) -> None:
+def with_command(
+    image: str, footprints: str, before: str, damage: Path, report: Path, title: str
+) -> None:
     words = ["assess", image, footprints, "-o", str(damage), "--report", str(report)]
-    words += ["--before", before] if before else []
-    print("Running: chdet", *words, flush=True)
+    words += ["--title", title, *(["--before", before] if before else [])]
+    print("Running: chdet", shlex.join(words), flush=True)
     if subprocess.run([sys.executable, "-m", "chdet.cli", *words], check=False).returncode:
         sys.exit(1)
 
@@ -103,7 +106,7 @@ def draw(image: Source, damage: Path, picture: Path, title: str) -> None:
         lines = [shapely.get_coordinates(ring) for ring in rings]
         axes.add_collection(LineCollection(lines, colors=[colour], linewidths=1.3), autolim=False)
         legend.append(Line2D([], [], color=colour, label=f"{state}: {(states == state).sum():,}"))
-    axes.legend(handles=legend, loc="lower left", framealpha=0.95)
+    axes.legend(handles=legend, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
     axes.set(title=title, xticks=[], yticks=[])
     figure.savefig(picture, dpi=130, bbox_inches="tight")
 

@@ -29,11 +29,19 @@ CONDA_SUBDIR=win-64 from_conda_forge "$cache/windows" python=3.11
 
 packages=$cache/windows/Lib/site-packages
 # pip chooses by this system's markers, so what is needed on Windows alone is named here.
-mapfile -t wanted < <(dependencies; echo colorama; echo tzdata)
+mapfile -t wanted < <(dependencies; printf "%s\n" colorama tzdata pip)
 if ! is_current "$packages" "${wanted[*]}"; then
     echo "Installing chdet's dependencies for Windows into $packages"
     rm -rf "$packages"
     quietly python3 -m pip install --platform win_amd64 --python-version 3.11 --only-binary=:all: \
         --no-compile --target "$packages" "${wanted[@]}"
     echo "${wanted[*]}" >"$packages/provided"
+fi
+
+if ! is_current "$cache/wine" "$(wine --version 2>/dev/null)"; then
+    echo "Making Wine's drive in $cache/wine"
+    # With no Mono and no Gecko, which it would download, and no entries in the user's menu.
+    WINEPREFIX=$cache/wine WINEDLLOVERRIDES="mscoree=;mshtml=;winemenubuilder.exe=" \
+        quietly wine wineboot --init
+    wine --version 2>/dev/null >"$cache/wine/provided"
 fi

@@ -46,7 +46,7 @@ def wine(cache, run, home):
     """Run a program, with a venv on the path that pip has installed the wheel into."""
     python, venv = cache / "windows", home / "my venv é"
     env = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")} | {
-        "WINEPREFIX": str(home / "wine"),
+        "WINEPREFIX": str(cache / "wine"),
         "WINEDEBUG": "-all",
         "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree=;mshtml=;winemenubuilder.exe=",
         "WINEPATH": ";".join(map(on_windows, [venv / "Scripts", python, python / "Library/bin"])),
@@ -58,7 +58,8 @@ def wine(cache, run, home):
         return run("wine", *words, succeeds=succeeds, stdin=subprocess.DEVNULL, env=env | more)
 
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", home, ROOT)
-    wine(python / "python.exe", "-m", "venv", "--system-site-packages", on_windows(venv))
+    options = "--system-site-packages", "--without-pip"
+    wine(python / "python.exe", "-m", "venv", *options, on_windows(venv))
     wheel = on_windows(next(home.glob("*.whl")))
     wine(venv / "Scripts/python.exe", "-m", "pip", "install", "--no-index", "--no-compile", wheel)
     yield wine
@@ -109,10 +110,12 @@ def test_a_module_starts_through_its_bat_file(wine, imitated_grass):
     assert "['input=a b']" in printed
 
 
-def test_a_table_on_a_network_path(wine, home, folder, imitated_grass):
+def test_a_table_on_a_network_path(wine, cache, folder, imitated_grass):
     # Wine maps the path to this folder, with no network.
-    (home / "wine/dosdevices/unc/server").mkdir(parents=True)
-    (home / "wine/dosdevices/unc/server/share").symlink_to(folder)
+    share = cache / "wine/dosdevices/unc/server/share"
+    share.parent.mkdir(parents=True, exist_ok=True)
+    share.unlink(missing_ok=True)
+    share.symlink_to(folder)
     Path("script.py").write_text(DATABASE, "utf-8")
     assert "[3.5, 7.0]" in wine("python", "script.py", **imitated_grass)
     assert Path("sqlite é.db").exists()
