@@ -1,12 +1,19 @@
 """A small damage map with known states, and ways to read what v.chdet.report writes."""
 
 import base64
+import contextlib
 import csv
+import functools
 import json
 import re
+import shutil
+import subprocess
+import urllib.error
+import urllib.request
 
 import cv2
 import numpy as np
+import pytest
 import shapely
 
 from support import NORTH, WEST
@@ -53,6 +60,83 @@ def report(project, source="damage", **options):
     """Write report.html, and return what the module prints as JSON."""
     options = {"output": "report.html", "format": "json", "overwrite": True} | options
     return json.loads(project.run("v.chdet.report", input=source, **options).stdout)
+
+
+@functools.cache
+def assessed(town_files):
+    """Return a result of the synthetic town."""
+    import chdet
+
+    files = town_files / "post.tif", town_files / "footprints.gpkg"
+    return chdet.assess(*files, features="appearance", max_shift=0)
+
+
+@contextlib.contextmanager
+def open_page(offline=False, own="http://127.0.0.1:"):
+    """Yield a page in Chromium, and fail if it errs or asks for anything from elsewhere."""
+    chromium = shutil.which("chromium") or pytest.skip("needs Chromium: make test installs it")
+    faults = []
+
+    def check(asked):
+        if asked.url.startswith("http") and (offline or not asked.url.startswith(own)):
+            faults.append(asked.url)
+
+    def hear(message):
+        # A live review's tests stop the server, and let it refuse.
+        if message.type == "error" and (offline or not re.search("ERR_|409", message.text)):
+            faults.append(message.text)
+
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        page = browser.new_page(offline=offline, viewport={"width": 1280, "height": 800})
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", hear)
+        page.on("request", check)
+        yield page
+        browser.close()
+    assert not faults, faults
+
+
+@contextlib.contextmanager
+def reviewing(words, **options):
+    """Yield the process of a live review and its address."""
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True, **options) as process:
+        try:
+            address = process.stdout.readline().strip()
+            assert address.startswith("http://127.0.0.1:")
+            yield process, address
+        finally:
+            process.terminate()
+
+
+def ask(address, path="", content=None, **headers):
+    """Return a review's status and answer. With content, post it as the page does."""
+    if content is not None:
+        origin = "/".join(address.split("/")[:3])
+        headers = {"Origin": origin, "Content-Type": "application/json"} | headers
+        content = json.dumps(content).encode()
+    request = urllib.request.Request(
+        address + path, content, {k: v for k, v in headers.items() if v}
+    )
+    try:
+        response = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request)
+    except urllib.error.HTTPError as refusal:
+        response = refusal
+    with response:
+        is_json = response.headers["Content-Type"] == "application/json"
+        return response.status, json.load(response) if is_json else response.read()
+
+
+def sheet_text(path):
+    """Return the words of a PDF sheet, after checking that all lie on its one page."""
+    import pypdfium2
+
+    with contextlib.closing(pypdfium2.PdfDocument(path)) as document:
+        (page,) = document
+        text = page.get_textpage()
+        boxes = np.array([text.get_rect(index) for index in range(text.count_rects())])
+        assert (boxes[:, :2] > 0).all() and (boxes[:, 2:] < page.get_size()).all()
+        return " ".join(text.get_text_range().split())
 
 
 def page_data(path):

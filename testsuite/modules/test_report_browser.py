@@ -1,7 +1,5 @@
 """The report in real Chromium: open it, label by keyboard, save, and reclassify."""
 
-import shutil
-
 import numpy as np
 import pytest
 
@@ -9,6 +7,7 @@ from reporting import (
     COUNT,
     TRUTH,
     classify,
+    open_page,
     page_centres,
     page_data,
     photograph,
@@ -17,8 +16,7 @@ from reporting import (
     write_damage_map,
 )
 
-playwright = pytest.importorskip("playwright.sync_api")
-expect = playwright.expect
+expect = pytest.importorskip("playwright.sync_api").expect
 
 HOSTILE = ["</script><script>document.title='x'</script>", "=1+1", "'; DROP TABLE", 'é,"山"']
 IDS = [*HOSTILE, *(f"b{number}" for number in range(len(HOSTILE), COUNT))]
@@ -28,24 +26,10 @@ PIXEL = """([id, x, y]) => {
 }"""
 
 
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or pytest.skip("needs Chromium: make test installs it")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium)
-
-
 @pytest.fixture
-def page(browser):
-    """A page that is offline, and fails the test if it errs or asks for anything."""
-    context = browser.new_context(offline=True, viewport={"width": 1280, "height": 800})
-    page, faults = context.new_page(), []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("request", lambda asked: asked.url.startswith("http") and faults.append(asked.url))
-    yield page
-    context.close()
-    assert not faults
+def page():
+    with open_page(offline=True) as page:
+        yield page
 
 
 def open_report(page, project, tab="summary"):

@@ -45,7 +45,8 @@ def test_each_building_counts_once_though_zones_overlap_or_share_a_name():
     buildings = np.array([*(shapely.box(x, 0, x + 2, 2) for x in (1, 8.5, 21, 41, 61)), None])
     areas = shapely.box([0, 5, 40, 90], -5, [10, 30, 50, 99], 5)
     states = np.array(["destroyed", "standing", "unknown", "destroyed", "standing", "unknown"])
-    rows, names = zones.count_by_zone(buildings, states, areas, np.array(list("abac"), object))
+    located = zones.Zones.locate(buildings, areas, np.array(list("abac"), object), "")
+    rows, names = located.count(states), located.of_buildings
     assert [list(row.values()) for row in rows] == [
         ["a", 2, 1, 0],
         ["b", 0, 0, 1],

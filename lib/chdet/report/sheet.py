@@ -46,8 +46,15 @@ class Content(NamedTuple):
 def view_of(frame: Frame) -> np.ndarray:
     """Return the left, top, right and bottom of the ground that fills the map."""
     size, paper = np.array(frame.size), np.array([MAP_WIDTH, MAP_HEIGHT])
-    shown = paper * (size / paper).max()
-    return np.concatenate([size - shown, size + shown]) / 2
+    # No building may lie under the scale: they are all above it, or all beside it.
+    above = (size / (paper - (0, sheet_map.SCALE_BOX[1]))).max()
+    beside = (size / (paper - (sheet_map.SCALE_BOX[0], 0))).max()
+    spare = paper * min(above, beside) - size
+    if above <= beside:
+        corner = -spare[0] / 2, -min(spare[1] / 2, spare[1] - sheet_map.SCALE_BOX[1] * above)
+    else:
+        corner = -max(spare[0] / 2, sheet_map.SCALE_BOX[0] * beside), -spare[1] / 2
+    return np.concatenate([corner, corner + size + spare])
 
 
 def draw(content: Content, ground: Ground | None, paper: str, kind: str) -> bytes:
@@ -87,7 +94,8 @@ def _heading(content: Content) -> Column:
 
 def _panel(content: Content, legend: list[Key], ratio: str) -> Column:
     """Nothing but zones is left out to make room. Then the letters get smaller."""
-    tries = [(1.0, rows) for rows in range(ZONE_ROWS, FEWEST_ZONE_ROWS, -5)]
+    tries = [(size, ZONE_ROWS) for size in (1.2, 1.1)]
+    tries += [(1.0, rows) for rows in range(ZONE_ROWS, FEWEST_ZONE_ROWS, -5)]
     for size, rows in [*tries, *((0.94**step, FEWEST_ZONE_ROWS) for step in range(60))]:
         column = Column(WIDTH - MARGIN - PANEL_LEFT, size)
         _add_figures(column, content.summary)
@@ -125,7 +133,7 @@ def _add_zones(column: Column, summary: Mapping[str, Any], most: int) -> None:
         rows.append({"zone": f"{len(rest):,} other zones", **sums})
     total = {"zone": "Whole map", **summary["counts"], "estimate": summary["estimate"]}
     column.heading("Machine-made outlines" if summary["machine_made"] else "Buildings")
-    shares = (0.31, 0.16, 0.15, 0.15, 0.23)
+    shares = (0.27, 0.17, 0.17, 0.17, 0.22)
     column.row(["Zone", *map(str.capitalize, STATES), "Audit, 95%"], shares, bold=True)
     for row in [*rows, total]:
         audited = "{low:,} to {high:,}".format(**row["estimate"]) if row.get("estimate") else "–"

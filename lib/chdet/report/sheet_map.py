@@ -20,9 +20,10 @@ from chdet.report.pictures import Ground
 from chdet.report.typesetting import rgb
 from chdet.report.zones import Zones
 
-LEAST_BUILDING_MM = 1.0  # on the paper, for the median building
+LEAST_BUILDING_MM = 0.7  # on the paper, for the median building
 MOST_CELL_MM = 9.0
-CELL_OPACITY = 0.85
+CELL_OPACITY = 0.75
+SCALE_BOX = (89, 19)  # millimetres at most, in the bottom left corner
 MOST_ZONE_NAMES = 40
 BLANK = (228, 230, 233)
 VEIL = 0.2  # of white over the image, so that the buildings stand out

@@ -22,7 +22,7 @@ MEANINGS = {
 }
 _METHODS = {
     "auto": "a model that has learnt from this scene's labels",
-    "builtin": "the built-in model, fitted on other disasters",
+    "builtin": "the built-in model alone",
     "kmeans": "two clusters",
     "knn": "the nearest labelled buildings",
     "svm": "a support vector machine",

@@ -19,7 +19,7 @@ POINT = 25.4 / 72
 LEADING = 1.28
 BODY = 8.5
 PADDING = 1.5
-FACT_SHARE = 0.28
+FACT_SHARE = 0.31
 _FALLBACKS = ("Noto Sans", "Microsoft YaHei", "Nirmala UI", "Arial Unicode MS")
 Step = Callable[[Any, float, float, float], Any]
 """Draws on the axes, given the column's left and top, and the paper's scale."""

@@ -24,7 +24,7 @@ WORDS = {
     NOT_A_BUILDING: NOT_A_BUILDING,
 }
 # Any label file has the first five. The others let a review be resumed.
-HEADER = ("id", "label", "source", "weight", "id_column", "step", "p_before", "map")
+HEADER = ("id", "label", "source", "weight", "id_column", "step", "p_before", "f1_before", "map")
 VERSION = 1
 
 
@@ -40,6 +40,8 @@ class Step(NamedTuple):
     weight: float
     predicted: np.ndarray
     """Each building's probability of destroyed, by a model that had not learnt its label."""
+    quality: float
+    """The map's estimated F1 at that time."""
 
 
 def as_labels(steps: Sequence[Step], count: int) -> Labels:
@@ -94,7 +96,8 @@ class LabelStore:
                         source = labels.sources[row] if labels.sources[row] in SOURCES else ""
                         said = as_inert_text(self._ids[row]), WORDS[step.state], source
                         about = _cell(labels.weights[row]), as_inert_text(self._id_column)
-                        writer.writerow([*said, *about, number + 1, _cell(predicted), self._map])
+                        before = _cell(predicted), _cell(step.quality)
+                        writer.writerow([*said, *about, number + 1, *before, self._map])
             file.flush()
             os.fsync(file.fileno())
         self._stamp = self._stamp_on_disk()
@@ -104,20 +107,24 @@ class LabelStore:
             raise ValueError
         row_of = {as_inert_text(key): row for row, key in enumerate(self._ids.tolist())}
         states = {word: state for state, word in WORDS.items()}
-        groups: dict[tuple[str, str, str, str], list[tuple[int, float]]] = {}
+        groups: dict[tuple[str, ...], list[dict[str, str]]] = {}
         for line in lines:
             if line["map"] != self._map or line["source"] not in (*SOURCES, ""):
                 raise ValueError
-            key = line["step"], states[line["label"]], line["source"], line["weight"]
-            predicted = float(line["p_before"] or "nan")
-            groups.setdefault(key, []).append((row_of[line["id"]], predicted))
-        steps = []
-        for number, ((_step, state, source, weight), members) in enumerate(groups.items()):
-            rows, before = map(np.array, zip(*members, strict=True))
-            steps.append(
-                Step(f"kept-{number}", rows, state, source, float(weight or "nan"), before)
+            key = tuple(line[name] for name in ("step", "label", "source", "weight"))
+            groups.setdefault(key, []).append(line)
+        return [
+            Step(
+                f"kept-{number}",
+                np.array([row_of[line["id"]] for line in group]),
+                states[label],
+                source,
+                float(weight or "nan"),
+                np.array([float(line["p_before"] or "nan") for line in group]),
+                float(group[0]["f1_before"] or "nan"),
             )
-        return steps
+            for number, ((_step, label, source, weight), group) in enumerate(groups.items())
+        ]
 
     def _stamp_on_disk(self) -> tuple[int, int] | None:
         if not self.path.exists():

@@ -1,92 +1,108 @@
-"""How the model's quality has moved with the labels, and whether more review pays.
+"""How the map's quality has moved with the labels, and whether more review pays.
 
-Each label is compared with the prediction made before it was learnt (Dawid 1984).
+A label is only ever compared with the prediction made before it was learnt (Dawid 1984).
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from chdet.core.states import DESTROYED, STANDING
-from chdet.damage.validation import audit
+from chdet.damage.models.classic import sigmoid
+from chdet.damage.models.logistic import fit_logistic
+from chdet.damage.validation import accuracy, audit
 from chdet.report.findings import Findings
 from chdet.review.journal import Step
 
-WINDOW = 30  # labels
-FIRST_POINT = 5  # labels
-FEW_CORRECTIONS = 3  # in a window
-SLIGHT = 0.02  # of the number destroyed
-STILL_LEARNING = 5  # fewer corrections than in the window before
+WINDOW = 40  # review answers
+FEW_CORRECTIONS = 4  # in a window
+SLIGHT = 0.02  # of the number destroyed, or of F1
+DOUBT = (0.3, 0.3)  # of the model's calibration: its log odds' offset, and their scale
+SURE = 1e-4  # probabilities are stored to this
 
 
 @dataclass(frozen=True)
 class Quality:
-    curves: dict[str, list[tuple[float, float]]]
-    """For "review" and "picked": how far through the labels, and the share right of late."""
-    recent: dict[str, tuple[float, int]]
-    """How many of how many were right."""
+    now: float
+    curve: list[float]
+    """The estimated F1 before each step, and now."""
     audited: float | None
-    """The share of all buildings that is right, by the audit."""
+    """F1 by the audit."""
     enough: bool
     advice: str
 
 
 def assess_quality(steps: Sequence[Step], findings: Findings) -> Quality:
-    curves, recent, series = {}, {}, _agreement(steps, findings.threshold)
-    for name, (places, right) in series.items():
-        if len(right):
-            recent[name] = float(right[-WINDOW:].sum()), len(right[-WINDOW:])
-        if len(right) > FIRST_POINT:
-            curves[name] = [
-                (places[end - 1], float(right[max(end - WINDOW, 0) : end].mean()))
-                for end in range(FIRST_POINT, len(right) + 1)
-            ]
-    audited = _audited_accuracy(findings)
-    enough, advice = advise(series["review"][1], findings.counts()[DESTROYED])
-    return Quality(curves, recent, audited, enough, advice if audited is None else "")
+    asked = _asked(steps)
+    now = estimate_f1(findings, asked)
+    curve = [value for value in (*(step.quality for step in steps), now) if not math.isnan(value)]
+    reviewed = [step for step in asked if step.source == "review"]
+    enough, advice = advise(reviewed, now, findings.counts()[DESTROYED], findings.threshold)
+    auditing = np.count_nonzero(findings.audit_weights > 0) >= audit.FEWEST_ANSWERS
+    return Quality(now, curve, _audited_f1(findings), enough, "" if auditing else advice)
 
 
-def advise(right: np.ndarray, destroyed: int) -> tuple[bool, str]:
-    """Return whether to stop, and why. `right` is 1 or 0 for each review answer so far.
-
-    Review pays while it teaches the model, or corrects a fair part of the count.
+def estimate_f1(findings: Findings, asked: Sequence[Step]) -> float:
+    """Return the F1 for destroyed that the map's probabilities promise, once they are calibrated
+    on the answers (Platt 1999). The answers lie near the threshold, so this is biased.
     """
-    if len(right) < 2 * WINDOW:
-        return False, f"Review {2 * WINDOW - len(right)} more buildings to see whether it pays."
-    earlier, corrected = (WINDOW - right[-2 * WINDOW :].reshape(2, -1).sum(1)).astype(int).tolist()
-    found = f"The last {WINDOW} answers corrected {corrected}, and the {WINDOW} before {earlier}."
-    settled = earlier - corrected < STILL_LEARNING and corrected <= SLIGHT * destroyed
-    if corrected <= FEW_CORRECTIONS or settled:
+    known, probability = findings.answers, findings.numbers("p_model")
+    probability = probability[(findings.said == "") & ~np.isnan(probability)]
+    before = _logit(np.array([step.predicted[0] for step in asked]))
+    destroyed = np.array([step.state == DESTROYED for step in asked], float)
+    design = np.column_stack([np.ones(len(before)), before]) * DOUBT
+    offset, scale = fit_logistic(design, destroyed, before) * DOUBT if asked else (0, 0)
+    calibrated = sigmoid(offset + (1 + scale) * _logit(probability))
+    called, sure = probability > findings.threshold, np.nansum(known)
+    total = calibrated.sum() + called.sum() + 2 * sure
+    return float(2 * (calibrated[called].sum() + sure) / total) if total else math.nan
+
+
+def advise(
+    reviewed: Sequence[Step], now: float, destroyed: int, threshold: float
+) -> tuple[bool, str]:
+    """Return whether to stop, and why.
+
+    Review pays while it raises the estimate, or corrects a fair part of the count.
+    """
+    if len(reviewed) < WINDOW:
+        return False, f"Review {WINDOW - len(reviewed)} more buildings to see whether it pays."
+    last = reviewed[-WINDOW:]
+    corrected = sum((step.predicted[0] > threshold) != (step.state == DESTROYED) for step in last)
+    gain = now - last[0].quality
+    found = (
+        f"The last {WINDOW} answers corrected {corrected} buildings, against {destroyed:,} mapped "
+        f"as destroyed, and moved the estimate by {gain:+.2f}."
+    )
+    if corrected <= FEW_CORRECTIONS or (corrected <= SLIGHT * destroyed and gain < SLIGHT):
         return True, f"More review has stopped paying. {found}"
     return False, f"Review still pays. {found}"
 
 
-def _agreement(
-    steps: Sequence[Step], threshold: float
-) -> dict[str, tuple[list[float], np.ndarray]]:
-    """A box counts as one label, and a building only by its last."""
+def _asked(steps: Sequence[Step]) -> list[Step]:
+    """Return the answers that still hold. What the analyst picked says nothing of the rest."""
     last = {row: step.id for step in steps for row in step.rows.tolist()}
-    scored = []
-    for step in steps:
-        kept = np.array([last[row] == step.id for row in step.rows.tolist()])
-        predicted = step.predicted[kept & ~np.isnan(step.predicted)]
-        if step.state in (DESTROYED, STANDING) and step.source != "audit" and len(predicted):
-            right = np.mean((predicted > threshold) == (step.state == DESTROYED))
-            scored.append((step.source or "picked", right))
-    return {
-        name: (
-            [(place + 1) / len(scored) for place, each in enumerate(scored) if each[0] == name],
-            np.array([right for source, right in scored if source == name]),
-        )
-        for name in ("review", "picked")
-    }
+    return [
+        step
+        for step in steps
+        if step.source
+        and step.state in (DESTROYED, STANDING)
+        and last[step.rows[0]] == step.id
+        and not np.isnan(step.predicted[0])
+    ]
 
 
-def _audited_accuracy(findings: Findings) -> float | None:
+def _logit(probability: np.ndarray) -> np.ndarray:
+    return np.log(np.clip(probability, SURE, 1) / np.clip(1 - probability, SURE, 1))
+
+
+def _audited_f1(findings: Findings) -> float | None:
     probability, answers = findings.numbers("p_model"), findings.answers
     rows = (findings.audit_weights > 0) & ~np.isnan(answers + probability)
     if rows.sum() < audit.FEWEST_ANSWERS:
         return None
-    right = (probability[rows] > findings.threshold) == answers[rows]
-    return float(np.average(right, weights=findings.audit_weights[rows]))
+    outcomes = 2 * answers[rows].astype(int) + (probability[rows] > findings.threshold)
+    weighted = np.bincount(outcomes, findings.audit_weights[rows], minlength=4)
+    return accuracy.Confusion(*weighted[::-1].tolist()).measures()["f1"]

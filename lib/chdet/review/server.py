@@ -168,7 +168,7 @@ def _app(
     @app.errorhandler(ChdetError)
     @app.errorhandler(OSError)
     def failed(error: Exception) -> flask.Response:
-        return as_json(500, error=reword(f"{str(error).rstrip('.')}."))
+        return as_json(409, error=reword(f"{str(error).rstrip('.')}."))
 
     @app.after_request
     def add_headers(response: flask.Response) -> flask.Response:

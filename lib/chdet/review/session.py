@@ -40,6 +40,7 @@ class Snapshot:
 
     revision: int
     findings: Findings
+    quality: float
     for_page: dict[str, Any]
 
 
@@ -157,7 +158,7 @@ class Session:
         if hindrance:
             summary["warnings"].append(f"The model has not relearnt. {hindrance.rstrip('.')}.")
         values = texts.describe(findings, self.layout.about)
-        values["quality"] = assess_quality(steps, findings)
+        values["quality"] = quality = assess_quality(steps, findings)
         size = max(self._settings.review_size, QUEUE)
         for_page = {
             "learnt": revision,
@@ -168,7 +169,7 @@ class Session:
                 for name in ("figures", "tables", "quality")
             },
         }
-        return Snapshot(revision, findings, for_page)
+        return Snapshot(revision, findings, quality.now, for_page)
 
     def _is_sound(self, action: Any) -> bool:
         if not isinstance(action, dict) or not isinstance(action.get("id"), str):
@@ -194,7 +195,7 @@ class Session:
                 raise ValueError("The audit has moved on in another tab. Reload this page.")
             weight = self._audit[rows[0]]
         said = action["state"], action["source"], weight
-        return Step(action["id"], rows, *said, self._predicted[rows])
+        return Step(action["id"], rows, *said, self._predicted[rows], self.snapshot.quality)
 
     def _labels_of_map(self) -> Labels:
         """Return the map's labels, less those of this review, so that an undo can reach them."""

@@ -1,5 +1,5 @@
-// A person's labels in a live review. They count at once here, and go to the server behind the
-// keys' back. Each request carries all that is unconfirmed, so order and repeats do no harm.
+// A person's labels in a live review. They count at once here, and no key waits for
+// the server. Each request carries all that is unconfirmed, so order and repeats do no harm.
 
 const answers = (() => {
   const RETRY_MS = 1000;

@@ -20,7 +20,14 @@
     for (const [id, html] of Object.entries(model.parts)) $(id).innerHTML = html;
     Object.assign(buildings, model.buildings);
     review.follow(model.review);
+    showEvidence();
     dispatchEvent(new Event("answers"));
+  }
+
+  async function showEvidence() {
+    if (document.body.dataset.tab !== "evidence") return;
+    const [learnt, response] = [model.learnt, await fetch("evidence")];
+    if (response.ok && learnt === model.learnt) $("evidence-page").innerHTML = await response.text();
   }
 
   async function follow() {
@@ -45,7 +52,7 @@
   async function showPlace() {
     const tab = document.body.dataset.tab;
     $(tab === "review" ? "map-beside" : "map-home").append($("map-frame"));
-    if (tab === "evidence") $("evidence-page").innerHTML = await (await fetch("evidence")).text();
+    showEvidence();
     if (tab === "audit") {
       review.sample([]);
       await sent();

@@ -22,7 +22,7 @@ const popup = (() => {
     const state = odds > 0 ? "destroyed" : "standing";
     const item = element("li", `${kind}: ${Math.abs(odds) > STRONG ? "strongly " : ""}for ${state}`);
     item.style.borderColor = colourOf(state);
-    if (feature) item.append(element("small", `${feature} is ${high ? "high" : "low"}`));
+    if (feature) item.append(element("small", `${feature}: ${high ? "high" : "low"}`));
     return item;
   }
 

@@ -130,7 +130,7 @@ function drawChip(canvas, row, date, outlined, redraw) {
   pen.imageSmoothingQuality = "high";
   drawGround(pen, view, date, redraw);
   if (layer.chips[row]) drawPictures(pen, view, [layer.chips[row]], redraw);
-  if (outlined) highlight(pen, view, row, date, Math.max(canvas.width / 300, 1));
+  if (outlined) highlight(pen, view, row, date, Math.max(canvas.width / 300, canvas.width > 200 ? 2 : 1));
 }
 
 function oncePerFrame(draw) {
