@@ -2,7 +2,7 @@
 
 Each scene is cut to its buildings with a truth and a prediction. The model never saw the event.
 Plain random sampling gets Wilson's interval with the finite population correction.
-Usage: audit.py [SCENE...] [--review-after]
+Usage: audit.py [SCENE...]
 """
 
 import sys
@@ -10,9 +10,8 @@ import sys
 import numpy as np
 
 from chdet.damage.validation import audit
-from chdet.damage.validation.review import review_order
-from damage_data import footprints
-from scoring import answers_from, predicted, training_rows
+from damage_data import footprints, targets
+from scoring import classified, training_rows
 
 AUDITS, SIZE = 500, 100
 Z_95 = 1.959964
@@ -40,39 +39,19 @@ def simulate(truth, probability, known):
     return np.array(ours), np.array(plain), np.array(middles)
 
 
-def review_after(scene, audits=100):
-    """Audit first, and then review what a model that has learnt from the audit asks for."""
-    truth, rng, results = footprints(scene).labels(), np.random.default_rng(0), []
-    first = predicted(scene).probability + 0 * truth
-    for _audit in range(audits):
-        rows, drawn = audit.draw(first, SIZE, rng)
-        said = answers_from(scene, rows, "audit")
-        second, centres = predicted(scene, said).probability + 0 * first, footprints(scene).centres
-        ranks = review_order(second, 0.5, centres, said.given, np.zeros(len(truth), bool))
-        reviewed = np.argsort(ranks)[:SIZE]
-        last = predicted(scene, answers_from(scene, reviewed, "review")).probability + 0 * first
-        answers, weights = np.full((2, len(truth)), np.nan)
-        answers[rows], answers[reviewed], weights[rows] = truth[rows], truth[reviewed], drawn
-        results.append(audit.estimate(last, answers, weights))
-    total = truth[~np.isnan(first)].sum()
-    covered = np.mean([result.low <= total <= result.high for result in results])
-    mean = np.mean([result.destroyed for result in results])
-    print(f"{scene}: truth {total:.0f}, estimate {mean:.0f}, covered {covered:.0%}")
-
-
 def cases(scene):
     """Yield a name, the probabilities, and the rows that were labelled before the audit."""
-    yield "no labels", predicted(scene).probability, []
-    if "train1" in footprints(scene).columns:
+    yield "no labels", classified(scene).numbers("p_model"), []
+    if "train1" in footprints(scene).table:
         rows = training_rows(scene, "train1")
-        yield "100 labels", predicted(scene, answers_from(scene, rows)).probability, rows
+        yield "100 labels", classified(scene, rows).numbers("p_model"), rows
 
 
 def main(scenes):
     print("scene      model       truth mapped estimate  covered  width   plain: covered  width")
     for scene in scenes:
         for name, probability, labelled in cases(scene):
-            truth = footprints(scene).labels()
+            truth = targets(scene)
             kept, known = ~np.isnan(truth + probability), np.isin(range(len(truth)), labelled)
             *intervals, middles = simulate(truth[kept], probability[kept], known[kept])
             total, mapped = truth[kept].sum(), np.where(known, truth, probability > 0.5)[kept].sum()
@@ -84,9 +63,4 @@ def main(scenes):
 
 
 if __name__ == "__main__":
-    named = [word for word in sys.argv[1:] if word[0] != "-"] or ["santa-rosa", "palu", "michael"]
-    if "--review-after" in sys.argv:
-        for name in named:
-            review_after(name)
-    else:
-        main(named)
+    main(sys.argv[1:] or ["santa-rosa", "palu", "michael", "adiyaman-a"])

@@ -1,122 +1,78 @@
-"""The size of a report of 100,000 buildings, and how its page responds in Chromium.
+"""The time, memory and size of a large report, and how its page responds in Chromium.
 
-The scene repeats the sample town, with both dates, ids of 36 characters and labels. Usage:
+The scene repeats the sample town and its result, with contour and texture as features. Usage:
 report_size.py [BUILDINGS]
 """
 
-import subprocess
+import math
+import shutil
 import sys
 import tempfile
 import time
-import uuid
 from pathlib import Path
 
 import numpy as np
 import shapely
 from playwright.sync_api import sync_playwright
 
-from chdet.core.table import Table
-from chdet.datasets.town import sample_town
+import chdet
+from chdet.datasets.town import sample_town, write_files
+from chdet.io.vectors import read_vectors
+from scale import CHDET, repeat_scene
+from timing import ratio, timed
 
-TOWN_METRES = 384
 NEXT_FRAME = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
 
 
-def towns_across(town, buildings):
-    return int(np.ceil(np.sqrt(buildings / len(town.outlines))))
+def repeat_result(source, result, folder, buildings):
+    """Return an image and a result's file that repeat a scene, to at least so many buildings."""
+    copies, first = math.ceil(buildings / len(result)), result._table
+    across = math.ceil(math.sqrt(copies))
+    image, footprints = repeat_scene(source, folder, across, math.ceil(copies / across))
+    features = read_vectors(footprints)
+    table, centres = features.table, shapely.bounds(features.shapes).reshape(-1, 2, 2).mean(1)
+    for step in ("detect", "labels", "classify"):
+        columns = {name: np.resize(first[name], len(table)) for name in first.ours(step)}
+        if step == "detect":
+            columns |= {"loc_x": centres[:, 0], "loc_y": centres[:, 1]}
+        table = table.with_step(step, columns, first.record[step])[0]
+    chdet.Result(features, table).to_file(folder / "damage.gpkg")
+    return image, folder / "damage.gpkg"
 
 
-def write_map(buildings):
-    """Write the damage map. This runs in the GRASS session."""
-    from chdet.grass import vectors
-
-    town, rng = sample_town(), np.random.default_rng(0)
-    across = towns_across(town, buildings)
-    moves = np.mgrid[:across, :across].reshape(2, -1).T[:, ::-1] * (TOWN_METRES, -TOWN_METRES)
-    shapes = np.concatenate([shapely.transform(town.outlines, move.__add__) for move in moves])
-    destroyed = np.resize(town.destroyed, buildings)
-    probability = 1 / (1 + np.exp(-rng.normal(np.where(destroyed, 2, -3), 1.5)))
-    own = {
-        "uid": [str(uuid.UUID(bytes=rng.bytes(16))) for _row in range(buildings)],
-        "truth": np.where(destroyed, "destroyed", "standing"),
-    }
-    measured = {f"shift_{axis}": rng.normal(0, 0.3, buildings) for axis in ("x", "y", "bx", "by")}
-    measured |= {name: rng.normal(~destroyed) for name in ("dpc", "idm_max")}
-    predicted = {
-        "state": np.where(probability > 0.5, "destroyed", "standing"),
-        "p_model": probability,
-        "review": np.argsort(np.argsort(np.abs(probability - 0.5))) + 1,
-    }
-    table = Table.numbered(buildings, own)
-    table = table.with_step("detect", measured, {"features": ["dpc", "idm_max"]})[0]
-    table = table.with_step("classify", predicted, {"truth_column": "truth"})[0]
-    vectors.write_features("damage", shapes[:buildings], table)
-
-
-def link_images(project, buildings):
-    """Link each date as a VRT that repeats one file, which takes no disk."""
-    from chdet.datasets.town import write_files
-
-    town = sample_town()
-    write_files(town, project.folder)
-    across, side = towns_across(town, buildings), town.grid.rows
-    box = f'xSize="{side}" ySize="{side}"'
-    for date in ("post", "pre"):
-        lines = [
-            f'<VRTDataset rasterXSize="{across * side}" rasterYSize="{across * side}">',
-            f"<GeoTransform>{town.grid.west},0.5,0,{town.grid.north},0,-0.5</GeoTransform>",
-        ]
-        for band in (1, 2, 3):
-            lines.append(f'<VRTRasterBand dataType="Byte" band="{band}">')
-            lines += [
-                f"<SimpleSource><SourceFilename>{project.folder / date}.tif</SourceFilename>"
-                f'<SourceBand>{band}</SourceBand><SrcRect xOff="0" yOff="0" {box}/>'
-                f'<DstRect xOff="{col * side}" yOff="{row * side}" {box}/></SimpleSource>'
-                for row, col in np.ndindex(across, across)
-            ]
-            lines.append("</VRTRasterBand>")
-        (project.folder / f"{date}.vrt").write_text("\n".join([*lines, "</VRTDataset>"]))
-        project.run("r.external", flags="or", input=f"{date}.vrt", output=date)
-
-
-def seconds(action):
+def seconds_until_shown(page, action, *arguments):
     started = time.perf_counter()
-    action()
+    action(*arguments)
+    page.evaluate(NEXT_FRAME)
     return time.perf_counter() - started
 
 
 def try_page(path):
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path="/usr/bin/chromium").new_page()
-
-        def shown(action):
-            return seconds(lambda: (action(), page.evaluate(NEXT_FRAME)))
-
-        print(f"open:   {shown(lambda: page.goto(path.as_uri())):.2f} s")
-        zooms = [shown(lambda: page.press("#map", "+")) for _step in range(7)]
-        print(f"zoom:   {np.median(zooms):.2f} s (median), at most {max(zooms):.2f} s")
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.set_default_timeout(0)
+        print(f"    open:   {seconds_until_shown(page, page.goto, path.as_uri()):.2f} s")
+        zooms = [seconds_until_shown(page, page.press, "#map", "+") for _step in range(7)]
+        print(f"    zoom:   {np.median(zooms):.2f} s (median), at most {max(zooms):.2f} s")
         page.click("nav >> text=Review")
-        keys = [shown(lambda: page.keyboard.press("d")) for _step in range(20)]
-        print(f"answer: {np.median(keys):.2f} s (median), at most {max(keys):.2f} s")
+        keys = [seconds_until_shown(page, page.keyboard.press, "d") for _step in range(20)]
+        print(f"    answer: {np.median(keys):.2f} s (median), at most {max(keys):.2f} s")
         assert page.inner_text("#position").startswith("20 of")
 
 
-def main(buildings=100_000):
-    from support import Project  # the GRASS session that writes the map lacks it
-
-    with tempfile.TemporaryDirectory() as folder:
-        project = Project(folder)
-        link_images(project, buildings)
-        command = [sys.executable, Path(__file__).resolve(), str(buildings), "map"]
-        subprocess.run(command, env=project.env, check=True)
-        path = Path(folder, "report.html")
-        options = {"image": "post", "before": "pre", "id_column": "uid", "nprocs": 1}
-        took = seconds(
-            lambda: project.run("v.chdet.report", input="damage", output=path, **options)
-        )
-        print(f"{buildings:,} buildings: {path.stat().st_size / 1e6:.1f} MB, made in {took:.0f} s")
-        try_page(path)
+def main(folder, buildings=1_000_000):
+    write_files(sample_town(), folder)
+    files = folder / "post.tif", folder / "footprints.gpkg"
+    town = chdet.assess(*files, features="contour,texture", max_shift=0)
+    image, result = repeat_result(folder, town, folder, buildings)
+    page, sheet = folder / "report.html", folder / "sheet.png"
+    command = [*CHDET, "report", result, "--image", image, "-o", page, "--sheet", sheet]
+    cost = timed(f"chdet report with a sheet, {buildings:,} buildings or more", command, repeats=1)
+    ratio("GB at the peak", cost.megabytes / 1024, "under 2")
+    ratio("MB of the page", page.stat().st_size / 1e6, "at most 25")
+    try_page(page)
 
 
 if __name__ == "__main__":
-    (write_map if "map" in sys.argv else main)(*map(int, sys.argv[1:2]))
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch), *map(int, sys.argv[1:2]))

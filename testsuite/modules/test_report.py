@@ -125,7 +125,7 @@ def test_the_evidence_leaves_out_the_labels_and_counts_unknown_as_not_found(proj
     matrix = re.search('id="matrix".*?</table>', html, re.S)[0]
     assert re.findall(r">(\d+)</td>", matrix) == ["10", "2", "1", "1", "20", "0"]
     assert re.search(r"F1 of destroyed</dt><dd>(.*?)<", html)[1] == f"{20 / 24:.2f}"
-    assert re.search(r'id="ranking".*?<td>(\w+)', html, re.S)[1] == "dpc"
+    assert re.search('id="ranking".*?<td .*?>(.*?)<', html, re.S)[1] == "share of the outline found"
     assert re.findall(r'<figure id="(\w+)"', html) == ["roc", "scatter", "histograms"]
 
 
@@ -180,12 +180,12 @@ def test_bad_input_is_named_and_nothing_is_written(project):
         ({"id_column": "twice"}, "2 buildings have the id <1>"),
         ({"truth_column": "nope"}, "no column <nope>"),
         ({"zones": "far"}, "No building lies in an area of <far>"),
-        ({"image": "elsewhere"}, "No building lies on <elsewhere>"),
+        ({"image": "elsewhere"}, "No building lies on elsewhere"),
         ({"image": "nope"}, "no raster map or imagery group <nope>"),
-        ({"labels": "l.csv"}, "label_map=d5:destroyed"),
-        ({"labels": "l.csv", "csv": "l.csv", "overwrite": True}, "csv= and labels= name the same"),
+        ({"labels": "l.csv"}, "does not know: <d5>"),
+        ({"labels": "l.csv", "csv": "l.csv", "overwrite": True}, "an input or another output"),
         ({"csv": "nowhere/d.csv"}, "does not exist"),
-        ({"max_size": 0.1}, "with max_size=2 or more"),
+        ({"max_size": 0.1}, "max_size=2 or more"),
         ({"memory": 5}, "more than memory=5"),
     ):
         options = {"input": "damage", "output": "r.html"} | options

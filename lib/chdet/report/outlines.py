@@ -49,7 +49,7 @@ class Outlines:
     @property
     def in_frame(self) -> np.ndarray:
         centres = self.centres
-        return ((centres > 0) & (centres < self.frame.size)).all(1)
+        return np.logical_and(*((centres > 0) & (centres < self.frame.size)).T)
 
     def shapes(self, rows: np.ndarray) -> np.ndarray:
         return self.frame.grid.to_pixels(self._in_map(rows))

@@ -27,7 +27,7 @@ SCALE_BOX = (89, 19)  # millimetres at most, in the bottom left corner
 MOST_ZONE_NAMES = 40
 BLANK = (228, 230, 233)
 VEIL = 0.2  # of white over the image, so that the buildings stand out
-STYLES = {
+STYLES: dict[str, dict[str, Any]] = {
     STANDING: {"facecolor": rgb(STANDING, 0.15), "edgecolor": rgb(STANDING)},
     UNKNOWN: {"facecolor": rgb(UNKNOWN, 0.9), "edgecolor": "white"},
     DESTROYED: {"facecolor": rgb(DESTROYED), "edgecolor": "#5a2200"},

@@ -80,6 +80,9 @@ def make_report(
 ) -> Report:
     """With no `page_file`, no page is made."""
     findings, layout = lay_out(buildings, inputs, settings)
+    if not layout.images and (page_file or settings.sheet):
+        lack = "report has no review" if page_file else "sheet has no background"
+        warn(f"Without an image the {lack}. Give one as image=.")
     summary, table = summarise(findings, layout), findings.table
     described = texts.describe(findings, layout.about)
     if layout.zones:
@@ -118,8 +121,6 @@ def lay_out(
         if lacking and not findings.table.ours("detect"):  # or the map says so itself
             warn(f"{lacking:,} buildings have no outline. They are counted all the same.")
         shown = _shown_images(inputs, outlines)
-    if not shown:
-        warn("Without an image the report has no review. Give one as image=.")
     zones = _zones(buildings, inputs.zones, settings) if inputs.zones else None
     about = texts.About(
         buildings.name,
