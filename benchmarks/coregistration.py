@@ -16,6 +16,7 @@ from chdet.imagery.source import ArraySource
 from chdet.parallel.resources import Resources
 from chdet.workflows.coregister import CoregisterSettings, coregister
 from monitoring_data import data_folder, read
+from town_tiles import town_tiles
 
 METHODS = ("phase", "features", "local")
 NOTED_OFFSET = np.array([-1.8, 0.65])
@@ -119,17 +120,18 @@ def cloudy_pair() -> None:
 
 
 def disaster_pairs() -> None:
-    print("Before and after a disaster at 0.5 m, four tiles a scene: reliability of a warp")
+    print("Before and after a disaster at 0.5 m: the quality of the fit, and the misfit in metres")
     for scene in ("santa-rosa", "palu", "mexico"):
-        found = []
-        for top, left in itertools.product((1024, 2048), (0, 1024)):
-            tile = Window(top, left, top + 1024, left + 1024)
-            try:
-                warp = register(gray(scene, "pre", tile), gray(scene, "post", tile), "local")
-                found.append(f"{warp.reliability:.2f}")
-            except InputError:
-                found.append("refused")
-        print(f"  {scene:12} {', '.join(found)}")
+        for method in ("phase", "local"):
+            found = []
+            for tile in town_tiles(scene, 4):
+                settings = CoregisterSettings(method=method)
+                try:
+                    result = coregister(*tile.images[::-1], settings, Resources(nprocs=1))
+                    found.append(f"{result.quality} {result.misfit:.1f}")
+                except InputError:
+                    found.append("refused")
+            print(f"  {scene:12} {method:6} {', '.join(found)}")
 
 
 def unrelated_pairs(images: dict[str, np.ndarray]) -> None:

@@ -1,7 +1,9 @@
-"""Score the tank finder on real scenes, and the whole method on rendered pairs.
+"""Score the tank finder on real depots and towns, and the whole method on rendered pairs.
 
---fit prints the weights for lib/chdet/tanks/scoring.py, from the tuning half.
---published scores the published method too, which takes some minutes.
+Usage: tanks.py [depots] [towns] [rendered] [fit] [--published]
+
+fit prints the weights of tanks/scoring.py and of tanks/lookalikes.py, from the tuning scenes. The
+second depend on the first. --published scores the published method too, which takes some minutes.
 """
 
 import sys
@@ -11,6 +13,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+from scipy.special import logit
 
 from chdet.core.grid import Grid
 from chdet.core.messages import ChdetWarning
@@ -19,18 +22,25 @@ from chdet.imagery.source import ArraySource
 from chdet.parallel.resources import Resources
 from chdet.tanks import scoring
 from chdet.tanks.circles import candidate_circles
-from chdet.tanks.finder import is_whole
+from chdet.tanks.finder import Search, is_whole, propose_tanks
 from chdet.tanks.model import ViewAngle, disc
 from chdet.workflows.tanks import measure_tanks
 from chdet.workflows.tanks_settings import TankSettings
-from object_data import require_data
+from object_data import require_data, source_of
 from tank_data import PIXEL, TankScene, near, tank_scenes, tank_summary, tank_tally
 from tank_farm import photograph, tank_farm
+from town_tiles import town_tiles
 
 RUNS = 30
+METHODS = {"default": False, "published": True} if "--published" in sys.argv else {"default": False}
+# The number of tiles. Those that are fitted on are of xBD, which states a licence.
+TUNING_TOWNS = {"michael": 30, "harvey": 12, "palu": 8}
+REPORTING_TOWNS = {"santa-rosa": 10, "mexico": 5, "mixed": 10, "nepal": 5, "adiyaman-a": 4}
+# These show real tanks (model-labelled), so they are no negatives.
+TILES_WITH_TANKS = {("michael", 1), ("michael", 7), ("michael", 21), ("michael", 25)}
 
 
-def fit(scenes: list[TankScene]) -> None:
+def fit_rims(scenes: list[TankScene]) -> None:
     from sklearn.linear_model import LogisticRegression
 
     features, truth = [], []
@@ -47,6 +57,43 @@ def fit(scenes: list[TankScene]) -> None:
     print(
         f"WEIGHTS, BIAS = np.array({model.coef_[0].round(1).tolist()}), {model.intercept_[0]:.1f}"
     )
+
+
+def propose(colour: np.ndarray, pixel: float, zoom: float = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Return the circles of an image enlarged by `zoom`, in its own pixels, and their features."""
+    how = cv2.INTER_CUBIC if zoom > 1 else cv2.INTER_AREA
+    reader = source_of(cv2.resize(colour, None, fx=zoom, fy=zoom, interpolation=how))
+    image, pixel = reader.read(reader.extent), pixel / zoom
+    tanks, features = propose_tanks(image, Search(4, max(50, 60 / pixel), pixel=pixel))
+    whole = np.array([is_whole(tank, image.valid) for tank in tanks], bool)
+    circles = np.array([(t.top.real, t.top.imag, t.radius) for t in tanks]).reshape(-1, 3)
+    return circles[whole] / zoom, features[whole]
+
+
+def fit_lookalikes(scenes: list[TankScene]) -> None:
+    """Depots and towns are each seen at both resolutions, so that sharpness tells nothing."""
+    from sklearn.linear_model import LogisticRegression
+
+    rows, truth, counted = [], [], []
+    for number, scene in enumerate(scenes):
+        for zoom in (1,) if number % 2 else (1, 2):
+            circles, features = propose(scene.colour, PIXEL, zoom)
+            close = near(circles, scene)
+            rows.append(features)
+            truth.append(close.any(axis=1))
+            if zoom == 1:
+                counted.append(features[(close & scene.counted).any(axis=1)])
+    for town, count in TUNING_TOWNS.items():
+        for number, tile in enumerate(town_tiles(town, count)):
+            for zoom in () if (town, number) in TILES_WITH_TANKS else (1, 0.5 / PIXEL):
+                rows.append(propose(tile.images[0].cells.transpose(1, 2, 0), 0.5, zoom)[1])
+                truth.append(np.zeros(len(rows[-1]), bool))
+    model = LogisticRegression(C=10, max_iter=2000).fit(np.vstack(rows), np.hstack(truth))
+    weights, tanks = model.coef_[0].round(1), np.vstack(counted)
+    # The bias keeps as many of the tuning tanks as their rims alone would.
+    kept = np.sum(scoring.probabilities(tanks[:, : len(scoring.FEATURES)]) >= scoring.THRESHOLD)
+    bias = logit(scoring.THRESHOLD) - np.sort(tanks @ weights)[-kept]
+    print(f"WEIGHTS = np.array({weights.tolist()})\nBIAS = {bias:.2f}")
 
 
 def measure(images: list[np.ndarray], pixel: float, **options: Any) -> Table:
@@ -69,7 +116,7 @@ def opencv(scene: TankScene, perfectness: float) -> np.ndarray:
     return np.empty((0, 3)) if circles is None else circles[0]
 
 
-def rendered(published: bool) -> str:
+def score_rendered(published: bool) -> str:
     counts, errors = Counter(), []
     for seed in range(RUNS):
         random, farm = np.random.default_rng(seed), tank_farm(seed)
@@ -102,26 +149,42 @@ def rendered(published: bool) -> str:
     return f"{dict(sorted(counts.items()))}; {heights}"
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", ChdetWarning)
-    finders = {"default": False}
-    if "--published" in sys.argv:
-        finders["published"] = True
-    if "--fit" not in sys.argv:
-        for name, finder in finders.items():
-            print(f"{name}, {RUNS} rendered pairs: {rendered(finder)}", flush=True)
-    require_data()
+def fit() -> None:
+    fit_rims(tank_scenes()[::2])
+    fit_lookalikes(tank_scenes()[::2])
+
+
+def depots() -> None:
     scenes = tank_scenes()
-    if "--fit" in sys.argv:
-        return fit(scenes[::2])
+    runs = [(name, ours, published) for name, published in METHODS.items()]
+    runs += [(f"OpenCV {p}", opencv, p) for p in (0.5, 0.6, 0.7, 0.8)]
     for half, part in (("tuning", scenes[::2]), ("reporting", scenes[1::2])):
-        runs = [(name, ours, finder) for name, finder in finders.items()]
-        for name, find, setting in runs + [
-            (f"OpenCV {p}", opencv, p) for p in (0.5, 0.6, 0.7, 0.8)
-        ]:
+        for name, find, setting in runs:
             counts = sum((tank_tally(find(scene, setting), scene) for scene in part), Counter())
             print(f"{name}, {half} half: {tank_summary(counts)}", flush=True)
 
 
+def towns() -> None:
+    """Whatever is found counts as false, though a town may have a tank."""
+    totals = np.zeros(2)
+    for town, count in REPORTING_TOWNS.items():
+        tiles = [tile.images[0].cells for tile in town_tiles(town, count)]
+        found = sum(len(measure([cells], 0.5)) for cells in tiles)
+        area = sum(np.count_nonzero(cells.max(axis=0) > 5) for cells in tiles) * 0.25 / 1e6
+        totals += found, area
+        print(f"{town}: {found} in {area:.2f} km2", flush=True)
+    print(f"{totals[0]:.0f} in {totals[1]:.2f} km2: {totals[0] / totals[1]:.2f} a km2")
+
+
+def rendered() -> None:
+    for name, published in METHODS.items():
+        print(f"{name}, {RUNS} rendered pairs: {score_rendered(published)}", flush=True)
+
+
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", ChdetWarning)
+    parts = {part.__name__: part for part in (rendered, depots, towns, fit)}
+    for wanted in [word for word in sys.argv[1:] if word != "--published"] or list(parts)[:3]:
+        if wanted != "rendered":
+            require_data()
+        parts[wanted]()

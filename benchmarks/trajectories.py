@@ -17,13 +17,13 @@ UNLABELLED, CHANGED = 0, 2
 
 
 def cluster(
-    images: np.ndarray, years: Sequence[int], grid: Grid, bands: Sequence[str]
+    images: np.ndarray, years: Sequence[int], grid: Grid, bands: Sequence[str], **options: str
 ) -> tuple[Classes, Assignment]:
     strips: list[Assignment] = []
     classes = cluster_series(
         read_series(images, years, grid),
         bands,
-        ClusterSettings(),
+        ClusterSettings(**options),
         Resources(nprocs=1),
         lambda _model: lambda _strip, cells: strips.append(cells),
     )

@@ -37,6 +37,12 @@
 # % description: Name for a map of the tie points
 # % guisection: Output
 # %end
+# %option G_OPT_F_OUTPUT
+# % key: plot
+# % required: no
+# % description: Checkerboard of the two images, with the shifts as arrows (.png, .svg or .pdf)
+# % guisection: Output
+# %end
 # %option
 # % key: format
 # % type: string

@@ -65,7 +65,7 @@
 # % type: string
 # % required: no
 # % options: plain,json
-# % descriptions: plain;A row for each class, as CSV;json;JSON
+# % descriptions: plain;A row for each class: a short table on a terminal, or else CSV;json;JSON
 # % answer: plain
 # % description: Format of the printed result
 # % guisection: Output

@@ -98,34 +98,41 @@
 # % guisection: Tolerances
 # %end
 # %option
+# % key: outlines
+# % type: string
+# % required: no
+# % options: auto,drawn,extracted
+# % descriptions: auto;extracted if chdet extracted either map, else drawn;drawn;By hand, and with care;extracted;By a machine, which outlines one roof differently each time
+# % answer: auto
+# % description: How the outlines were made, which sets the default tolerances
+# % guisection: Tolerances
+# %end
+# %option
 # % key: area_change
 # % type: double
 # % required: no
-# % answer: 20
-# % description: Change of area that is no change (percent)
+# % description: Change of area that is no change (percent; default: 20 if drawn, 75 if extracted)
 # % guisection: Tolerances
 # %end
 # %option
 # % key: length_change
 # % type: double
 # % required: no
-# % description: Change of length or width that is no change (metres; default: 2 pixels, or 1 m)
+# % description: Change of length or width that is no change (metres; default: 2 pixels or 1 m if drawn, 20 if extracted)
 # % guisection: Tolerances
 # %end
 # %option
 # % key: angle_change
 # % type: double
 # % required: no
-# % answer: 10
-# % description: Turn that is no change (degrees)
+# % description: Turn that is no change (degrees; default: 10 if drawn, 35 if extracted)
 # % guisection: Tolerances
 # %end
 # %option
 # % key: colour_change
 # % type: double
 # % required: no
-# % answer: 25
-# % description: Change in a band that is no change (of 255)
+# % description: Change in a band that is no change (of 255; default: 25 if drawn, 55 if extracted)
 # % guisection: Tolerances
 # %end
 # %flag

@@ -57,6 +57,15 @@ def test_merged_neighbours_have_not_disappeared():
     ]
 
 
+def test_an_extractor_may_merge_roofs_but_a_lost_wing_is_a_change():
+    before = boxes((0, 0, 10, 10), (10, 0, 22, 10), (50, 0, 90, 10), (120, 0, 130, 10))
+    after = boxes((0, 0, 22, 10), (50, 0, 58, 10), (120, 0, 133, 11))
+    result = compare_outlines(before, after, changes.EXTRACTED, 0, False)
+    assert result.change.tolist() == ["unchanged", "unchanged", "size", "unchanged"]
+    result.add_ruins(np.array([0.9, 0.1, np.nan, 0.9]), 0.5)
+    assert result.change.tolist() == ["disappeared", "unchanged", "size", "disappeared"]
+
+
 def test_an_empty_map():
     assert (
         compare_outlines(town(0, 2), boxes(), Tolerances(), 10, False).change.tolist()

@@ -38,7 +38,9 @@ def test_a_warp_from_a_grid_that_is_offset_by_a_fraction(project):
     project.write_raster("late", bent, west=WEST + 1.2, north=NORTH - 0.1)
     project.write_raster("early", image)
     options = {"input": "late", "reference": "early", "output": "fit", "points": "ties"}
-    project.run("i.chdet.coregister", method="local", **options)
+    found = project.key_values("i.chdet.coregister", method="local", plot="fit.svg", **options)
+    assert found["quality"] == "good"
+    assert "after alignment" in (project.folder / "fit.svg").read_text()
     result = project.read_raster("fit")
     assert np.std((result - image)[20:-20, 40:-20]) < 0.1 * image.std()
     assert (result[20:-20, :18] == 0).all()

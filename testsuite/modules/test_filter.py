@@ -64,3 +64,17 @@ def test_the_ideal_filter_refuses_what_does_not_fit(project):
     options = {"input": "image", "output": "even"}
     assert "memory=5" in project.fails("r.chdet.filter", shape="ideal", memory=1, **options)
     assert "cycles per pixel" in project.fails("r.chdet.filter", cutoff=8, **options)
+
+
+def test_a_group_gives_a_group_whose_colours_span_the_values_despite_a_glint(project):
+    bands = np.stack([noise((60, 70))] * 3 + [np.full((60, 70), 255)]).astype(int)
+    bands[:3, 30, 30], bands[3, :5] = 60_000, 0
+    project.run("i.group", group="post", input=project.write_image("post", bands))
+    project.run("r.chdet.filter", input="post", output="even")
+    members = project.run("i.group", flags="g", group="even").stdout.split()
+    assert members == [f"even.{band}@PERMANENT" for band in (1, 2, 3)]
+    assert np.isnan(project.read_raster("even.2")).sum() == 5 * 70
+    project.run("r.mapcalc", expression="shown = r#even.2")
+    assert 90 < np.nanmedian(project.read_raster("shown")) < 165
+    again = {"input": "post", "output": "post", "overwrite": True}
+    assert "would replace an input" in project.fails("r.chdet.filter", **again)

@@ -66,3 +66,15 @@ def test_an_empty_map_is_a_finding_but_points_and_another_place_are_refused(proj
     project.run("v.edit", map="later", tool="create", overwrite=True)
     project.run(MODULE, **MAPS)
     assert project.read_table("changes")["change"] == ["disappeared"]
+
+
+def test_outlines_that_overlap_give_one_area_for_each_row(project):
+    project.write_vector("old", [shapely.box(0, 0, 22, 10), shapely.box(40, 0, 50, 10)])
+    later = [(0, 0, 13, 10), (13, 0, 22, 10), (40, 0, 48, 10), (48, 0, 60, 10)]
+    project.write_vector("later", [shapely.box(*bounds) for bounds in later])
+    project.run(MODULE, **MAPS)
+    table = project.read_table("changes")
+    assert (table["parts"], table["remark"]) == (["2", "", ""], ["split", "", ""])
+    assert table["change"] == ["size", "structure", "new"]
+    areas = np.sort(shapely.area(project.read_shapes("changes")))
+    assert areas == pytest.approx([100, 100, 220], abs=1)

@@ -60,3 +60,9 @@ def test_a_bow_tie_and_a_point_keep_their_rows(project):
     )
     assert project.read_table("ready")["ref"] == list("abc")
     assert shapely.is_valid(project.read_shapes("ready")).all()
+
+
+def test_the_output_may_not_take_the_place_of_an_input(street):
+    options = RUN | {"output": "houses", "where": "use = 'shed'"}
+    assert "would replace an input" in street.fails("v.chdet.prepare", **options)
+    assert street.read_table("houses")["ref"] == list("abcde")

@@ -10,6 +10,8 @@ from support import Project
 TOLERANCE = 0.01
 # Another processor may round an edge pixel the other way.
 OUTLIERS = 0.03
+# These keep their released values for drawn outlines, and are wider for extracted ones.
+DEFAULTS_BY_INPUT = {("v.chdet.match", f"{name}_change") for name in ("area", "angle", "colour")}
 
 
 @pytest.fixture(scope="module")
@@ -66,5 +68,8 @@ def test_options_and_flags(town):
             assert key in old["options"] or option["required"] == "no", (module, key)
         for key, was in old["options"].items():
             option = new["options"][key]
+            if (module, key) in DEFAULTS_BY_INPUT:
+                assert option["default"] == "", (module, key)
+                was["default"] = ""
             assert set(was.pop("values")) <= set(option["values"]), (module, key)
             assert {name: option[name] for name in was} == was, (module, key)

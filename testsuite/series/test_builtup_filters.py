@@ -52,6 +52,20 @@ def test_destruction_survives_an_event(method):
     assert cleaned("111110001", method=method, breaks=[5]) == ("111110001", "stable")
 
 
+@pytest.mark.parametrize("series", ["111110000", "111000000", "111121000"])
+def test_a_reversal_of_another_date_is_not_moved_onto_the_event(series):
+    assert cleaned(series, breaks=[4]) == (series, "uncertain")
+
+
+@given(st.integers(0, 999), st.sampled_from(list(METHODS)))
+def test_the_loss_at_an_event_was_observed_there(seed, method):
+    series = (np.random.default_rng(seed).random((36, 10)) < 0.6).view("u1")
+    result = clean(series, cell_neighbours(6, 6), method, [4, 5]).series
+    for start in (4, 5):
+        lost = result[:, start - 1] > result[:, start]
+        assert (series[lost, start - 1] > series[lost, start]).all()
+
+
 def test_the_step_leaves_a_demolition_uncertain():
     assert cleaned("111000000", method="step") == ("111000000", "uncertain")
 

@@ -82,6 +82,16 @@ def test_a_lake_does_not_change_with_its_noise():
     assert cells.change.max() < 0.2
 
 
+@pytest.mark.parametrize(("period", "moved"), [((0, 2), [1, 2, 3]), ((1, 2), [2, 3])])
+def test_water_that_came_or_went_in_the_period_is_flagged_even_within_one_class(period, moved):
+    wet = np.zeros((3, 10), bool)
+    wet[:, :4] = np.array([(1, 1, 1), (1, 0, 0), (0, 0, 1), (1, 1, 0)]).T
+    bands = np.where(wet.repeat(40, axis=1)[:, None], [[0.03], [0.01]], [[0.1], [0.4]]).astype("f4")
+    settings = Clustering(["red", "nir"], ["ndvi"], YEARS, period, 4, normalise=False)
+    flags = Trajectories(bands, settings).assign(bands).flags
+    assert np.array_equal(flags, rates.WATER * np.isin(np.arange(10), moved).repeat(40))
+
+
 def test_normalisation_finds_the_gain_despite_real_change():
     first = np.random.default_rng(0).uniform(20, 200, (3, 1000))
     second = 1.5 * first + 12

@@ -121,7 +121,7 @@ def test_flags():
 def test_every_leaning_tank_is_found_once(seed, plain):
     farm, view = tank_farm(seed), ViewAngle(25, 97 * seed % 360)
     source = ColourReader.of_array(photograph(farm, *view, plain=plain), 0.5)
-    found = find_tanks(source, Search(4, 50, view, 80))
+    found = find_tanks(source, Search(4, 50, view, 80, pixel=0.5))
     tops = farm.bases + farm.heights * view.lean
     assert len(found) == len(tops)
     assert abs(np.array([tank.top for tank in found])[:, None] - tops).min(axis=0).max() < 1.5

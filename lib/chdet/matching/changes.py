@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from chdet.geometry.outlines import Size, size_of
 from chdet.matching import pairs
@@ -11,6 +12,8 @@ from chdet.matching import pairs
 UNCHANGED, SIZE, STRUCTURE, COLOUR = "unchanged", "size", "structure", "colour"
 DISAPPEARED, NEW, UNKNOWN = "disappeared", "new", "unknown"
 KINDS = (UNCHANGED, SIZE, STRUCTURE, COLOUR, DISAPPEARED, NEW, UNKNOWN)
+MERGED, SPLIT = "merged", "split"
+_REGROUPED = 0.1  # of what a pair shares: with more under other outlines, shapes are not compared
 _SQUARE = 0.9  # an aspect above which either side may pass for the long one
 _ROUNDING = 1e-4  # a difference equal to its tolerance is no change
 
@@ -19,6 +22,13 @@ class Tolerances(NamedTuple):
     area: float = 20.0  # percent
     length: float = 1.0
     degrees: float = 10.0
+    colour: float = 25.0  # of 255
+    extracted: bool = False
+    """Whether a machine drew the outlines, so that their merging or splitting is no change."""
+
+
+# How far two extractions of a standing building differ, by: benchmarks/matching.py tolerances
+EXTRACTED = Tolerances(75, 20, 35, 55, extracted=True)
 
 
 @dataclass
@@ -32,6 +42,8 @@ class Changes:
     after: np.ndarray
     change: np.ndarray
     note: np.ndarray
+    offsets: np.ndarray
+    """How far (east, north) each later outline lies off the earlier map."""
     size: np.ndarray
     """1 for larger, -1 for smaller, else 0."""
     structure: np.ndarray
@@ -39,6 +51,11 @@ class Changes:
     overlap: np.ndarray
     absent: np.ndarray
     """The probability that the other date's image shows no building there."""
+    growth: np.ndarray
+    """The change of area that was judged, in percent."""
+    stretch: np.ndarray
+    turn: np.ndarray
+    tint: np.ndarray
 
     @property
     def paired(self) -> np.ndarray:
@@ -46,6 +63,7 @@ class Changes:
 
     def add_colours(self, differences: np.ndarray, tolerance: float) -> None:
         """Take each pair's largest difference in a band."""
+        self.tint[self.paired] = differences
         self.colour[self.paired] = np.where(np.isnan(differences), np.nan, differences > tolerance)
         self.change[(self.colour == 1) & (self.change == UNCHANGED)] = COLOUR
 
@@ -59,6 +77,13 @@ class Changes:
         self.note[there] = f"only in the {'after' if kind == NEW else 'before'} map"
         self.change[rows[unseen]], self.note[rows[unseen]] = UNKNOWN, notes[own[unseen]]
 
+    def add_ruins(self, absent: np.ndarray, threshold: float) -> None:
+        """Overrule the earlier outlines that the later map has too: extractors outline rubble."""
+        rows = np.flatnonzero(self.paired | (self.note == MERGED))
+        self.absent[rows] = absent[self.before[rows]]
+        ruins = rows[self.absent[rows] > threshold]
+        self.change[ruins], self.note[ruins] = DISAPPEARED, "outlined, but looks destroyed"
+
 
 def size_change(before: float, after: float, percent: float) -> int:
     if abs(after / before - 1) <= percent / 100 + _ROUNDING:
@@ -66,12 +91,17 @@ def size_change(before: float, after: float, percent: float) -> int:
     return 1 if after > before else -1
 
 
-def structure_changed(before: Size, after: Size, limits: Tolerances) -> bool:
-    period = 90 if max(before.aspect, after.aspect) > _SQUARE else 180
+def shape_differences(before: Size, after: Size, extracted: bool) -> tuple[float, float]:
+    """Return the larger change of length or width, and the turn in degrees."""
+    period = 90 if extracted or max(before.aspect, after.aspect) > _SQUARE else 180
     turn = abs((after.degrees - before.degrees + period / 2) % period - period / 2)
     if _is_round(before) and _is_round(after):  # and so has no direction
         turn = 0
-    stretch = max(abs(after.long - before.long), abs(after.short - before.short))
+    return max(abs(after.long - before.long), abs(after.short - before.short)), turn
+
+
+def structure_changed(before: Size, after: Size, limits: Tolerances) -> bool:
+    stretch, turn = shape_differences(before, after, limits.extracted)
     return stretch > limits.length + _ROUNDING or turn > limits.degrees + 20 * _ROUNDING
 
 
@@ -83,27 +113,39 @@ def compare_outlines(
     before: np.ndarray, after: np.ndarray, limits: Tolerances, max_shift: float, published: bool
 ) -> Changes:
     """Compare valid polygons by their geometry alone."""
-    if not published:
-        after = pairs.shift_outlines(after, -pairs.find_offsets(before, after, max_shift))
+    offsets = pairs.find_offsets(before, after, 0 if published else max_shift)
+    after = pairs.shift_outlines(after, -offsets)
     partner = pairs.find_partners(before, after, published)
     alone = np.setdiff1d(np.arange(len(after)), partner)
     old, new = np.r_[np.arange(len(before)), np.full(len(alone), -1)], np.r_[partner, alone]
     change = np.select([old < 0, new < 0], [NEW, DISAPPEARED], UNCHANGED).astype(object)
-    result = Changes(old, new, change, np.full(len(old), None), *np.full((5, len(old)), np.nan))
+    notes, numbers = np.full(len(old), None), np.full((9, len(old)), np.nan)
+    result = Changes(old, new, change, notes, offsets, *numbers)
     rows = np.flatnonzero(result.paired)
     result.overlap[rows] = pairs.iou(before[rows], after[new[rows]])
+    earlier_covered, later_covered = pairs.covered_areas(before, after)
     for row in rows:
-        sizes = size_of(before[row]), size_of(after[new[row]])
-        result.size[row] = size_change(sizes[0].area, sizes[1].area, limits.area)
-        result.structure[row] = structure_changed(*sizes, limits)
-    change[result.structure == 1] = STRUCTURE
-    change[abs(result.size) == 1] = SIZE
+        one, two = size_of(before[row]), size_of(after[new[row]])
+        area, regrouped = two.area, False
+        if limits.extracted:
+            # Roof that passed to or from a neighbour's outline was neither lost nor gained.
+            shared = before[row].intersection(after[new[row]]).area
+            given, taken = earlier_covered[row] - shared, later_covered[new[row]] - shared
+            area, regrouped = two.area + given - taken, given + taken > _REGROUPED * shared
+        result.growth[row] = 100 * (area / one.area - 1)
+        result.size[row] = size_change(one.area, area, limits.area)
+        if not regrouped:
+            result.stretch[row], result.turn[row] = shape_differences(one, two, limits.extracted)
+            result.structure[row] = structure_changed(one, two, limits)
     if not published:
-        for own, ours, theirs, note in (
-            (old, before, after, "merged"),
-            (new, after, before, "split"),
+        for own, outlines, covered, note in (
+            (old, before, earlier_covered, MERGED),
+            (new, after, later_covered, SPLIT),
         ):
             rows = np.flatnonzero(~result.paired & (own >= 0))
-            rows = rows[pairs.mostly_covered(ours[own[rows]], theirs)]
-            change[rows], result.note[rows], result.structure[rows] = STRUCTURE, note, 1
+            rows = rows[covered[own[rows]] > shapely.area(outlines[own[rows]]) / 2]
+            change[rows], notes[rows] = UNCHANGED, note
+            result.structure[rows] = np.nan if limits.extracted else 1
+    change[result.structure == 1] = STRUCTURE
+    change[abs(result.size) == 1] = SIZE
     return result

@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from chdet.geometry.outlines import size_of
+from chdet.geometry.outlines import largest_part, size_of
 
-_NEAREST = 3.0
+_NEAREST, _GAP = 3.0, 0.05
 _SHARED = 0.5  # of the smaller outline
 _CELL, _VOTERS, _AGREEMENT = 60.0, 40, 2.0
 
@@ -79,10 +79,35 @@ def iou(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return shared / (shapely.area(first) + shapely.area(second) - shared)
 
 
-def mostly_covered(outlines: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Return which outlines lie mostly under the others, as parts of a merged building do."""
-    first, _second, shared = _overlaps(outlines, others)
-    return np.bincount(first, shared, len(outlines)) > _SHARED * shapely.area(outlines)
+def covered_areas(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the area of each outline of either date that lies under those of the other."""
+    first, second, shared = _overlaps(before, after)
+    return np.bincount(first, shared, len(before)), np.bincount(second, shared, len(after))
+
+
+def find_hosts(parts: np.ndarray, outlines: np.ndarray) -> np.ndarray:
+    """Return the outline that covers most of each part, or -1."""
+    first, second, shared = _overlaps(parts, outlines)
+    hosts = np.full(len(parts), -1)
+    for index in np.argsort(shared, kind="stable"):
+        hosts[first[index]] = second[index]
+    return hosts
+
+
+def trim_overlaps(added: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+    """Return the largest piece, or None, of each added outline that is clear of all before it.
+
+    In a topological map, overlaps would cut both outlines into several features.
+    """
+    outlines = np.concatenate([fixed, added])
+    tree = shapely.STRtree(outlines)
+    for index in range(len(fixed), len(outlines)):
+        rivals = tree.query(outlines[index], "intersects")
+        taken = shapely.union_all(outlines[rivals[rivals < index]])
+        if outlines[index].intersection(taken).area:
+            rest = largest_part(outlines[index].difference(taken.buffer(_GAP, join_style="mitre")))
+            outlines[index] = None if rest.is_empty else rest
+    return outlines[len(fixed) :]
 
 
 def _overlaps(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -36,14 +36,33 @@ def clean(
     """Return the cleaned (units, dates) series of 0, 1 and UNSEEN.
 
     `breaks` are the numbers of the first dates after each disaster. Nothing is carried across
-    one. An unseen date is filled where growth alone decides it: before a 0 or after a 1.
+    one, and no loss appears there that was not observed there. An unseen date is filled where
+    growth alone decides it: before a 0 or after a 1.
     """
     result, status = np.empty_like(series), np.zeros(len(series), np.uint8)
     for start, end in pairwise(sorted({0, *breaks, series.shape[1]})):
         period, state = METHODS[method](np.ascontiguousarray(series[:, start:end]), neighbours)
         _fill_unseen(period, state)
         result[:, start:end], status = period, np.maximum(status, state)
+    for start in breaks:
+        # Each side was repaired alone, which pushed a reversal of another date onto the event.
+        invented = _is_lost_at(result, start) & ~_is_lost_at(series, start)
+        result[invented], status[invented] = series[invented], UNCERTAIN
     return Cleaned(result, status)
+
+
+@compiled
+def _is_lost_at(series: np.ndarray, start: int) -> np.ndarray:
+    """Return which series were last seen built up before a date, and next seen not to be."""
+    lost = np.zeros(len(series), np.bool_)
+    for unit, values in enumerate(series):
+        before, after = start - 1, start
+        while before > 0 and values[before] == UNSEEN:
+            before -= 1
+        while after < len(values) - 1 and values[after] == UNSEEN:
+            after += 1
+        lost[unit] = values[before] == 1 and values[after] == 0
+    return lost
 
 
 @compiled

@@ -34,7 +34,7 @@ def flag_classes(
     limit: float = 1.0,
     least: float = 0.0,
 ) -> np.ndarray:
-    """Return each class's flag from its rates of a vegetation and of a built-up index.
+    """Return each land class's flag from its rates of a vegetation and of a built-up index.
 
     Construction is vegetation down and built-up up, together by more than `limit` times the
     land classes' RMS departure; greening is the reverse. Departures are from the median rate of
@@ -53,7 +53,7 @@ def flag_classes(
     large = (np.abs(scores.mean(axis=0)) > limit) & (np.abs(departures).max(axis=0) > least)
     flags[large & (scores > 0).all(axis=0)] = CONSTRUCTION
     flags[large & (scores < 0).all(axis=0)] = GREENING
-    flags[large & water] = WATER
+    flags[water] = ORDINARY
     return flags
 
 

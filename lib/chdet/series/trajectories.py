@@ -86,7 +86,7 @@ class Trajectories:
         self._typical = _typical(values, seen)
         wet = self._wet(bands)
         self._fit_classes(values, seen, wet)
-        self._describe(self._nearest(values, seen, wet), values, seen, wet)
+        self._describe(self._nearest(values, seen, wet), values, seen, bands)
 
     def curves(self, index: str) -> np.ndarray:
         """Return the (classes, dates) means of an index; NaN where a class was not seen."""
@@ -105,10 +105,13 @@ class Trajectories:
         values, seen = self._standardise(bands)
         wet = self._wet(bands)
         labels = self._nearest(values, seen, wet)
-        change = self._change(values, seen, wet)
+        change, flooded_or_dried = self._change(values, seen, bands)
         flags = self.flags[labels]
         # A cell may have joined a changing class by its other dates alone.
         flags[~(change >= np.maximum(self.class_change[labels], LEAST_CHANGE) / 2)] = rates.ORDINARY
+        # A few classes cannot hold all that a river does, so each cell answers for its own water.
+        flags[self.water[labels]] = rates.ORDINARY
+        flags[flooded_or_dried] = rates.WATER
         classes = np.where(seen.sum(axis=0) >= 2, labels + 1, NO_CLASS).astype(np.uint8)
         return Assignment(classes, change, flags)
 
@@ -157,16 +160,24 @@ class Trajectories:
         values.transpose(0, 2, 1)[~seen] = 0
         return values, seen
 
-    def _change(self, values: np.ndarray, seen: np.ndarray, wet: np.ndarray) -> np.ndarray:
-        """Return the RMS change from the first to the last clear date of the period."""
+    def _change(
+        self, values: np.ndarray, seen: np.ndarray, bands: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the RMS change from the first to the last clear date of the period, and
+        whether water came or went between them.
+        """
         first, last = self.settings.period
         within, cells = seen[first : last + 1], np.arange(seen.shape[1])
         start, end = first + within.argmax(axis=0), last - within[::-1].argmax(axis=0)
+        wet, dry = self._wet(bands), ~self._dark(bands)
         step = values[end, :, cells] - values[start, :, cells]
         step -= self._typical[end] - self._typical[start]
         # Over water the indices are ratios of noise, so a lake would seem to change most of all.
         step[wet[start, cells] & wet[end, cells], :-1] = 0
-        return np.where(within.sum(axis=0) >= 2, np.sqrt(np.mean(step**2, axis=1)), np.nan)
+        change = np.where(within.sum(axis=0) >= 2, np.sqrt(np.mean(step**2, axis=1)), np.nan)
+        # Weedy water and shores pass the test for water at one date and fail it at another.
+        flooded, dried = dry[start, cells] & wet[end, cells], wet[start, cells] & dry[end, cells]
+        return change, (flooded | dried) & (change >= LEAST_CHANGE)
 
     def _wet(self, bands: np.ndarray) -> np.ndarray:
         """Return (dates, cells): dark in the infrared, and darker there than in visible light."""
@@ -174,17 +185,18 @@ class Trajectories:
         visible = next((names.index(name) for name in ("green", "red") if name in names), None)
         if visible is None or "nir" not in names:
             return np.zeros((len(bands), bands.shape[2]), bool)
-        water = bands[:, visible] > bands[:, names.index("nir")]
-        for band in (names.index(name) for name in ("nir", "swir1") if name in names):
-            water &= bands[:, band] < self._bright[band] / 2
-        return water
+        return (bands[:, visible] > bands[:, names.index("nir")]) & self._dark(bands)
+
+    def _dark(self, bands: np.ndarray) -> np.ndarray:
+        infrared = [n for n, name in enumerate(self.settings.bands) if name in ("nir", "swir1")]
+        return (bands[:, infrared] < self._bright[infrared, None] / 2).all(axis=1)
 
     def _describe(
-        self, labels: np.ndarray, values: np.ndarray, seen: np.ndarray, wet: np.ndarray
+        self, labels: np.ndarray, values: np.ndarray, seen: np.ndarray, bands: np.ndarray
     ) -> None:
         settings = self.settings
         members = (labels == np.arange(len(self._centres))[:, None]).astype(np.float32)
-        change = self._change(values, seen, wet)
+        change, flooded_or_dried = self._change(values, seen, bands)
         with np.errstate(invalid="ignore"):
             self._means = (values @ members.T).transpose(2, 0, 1) / (members @ seen.T)[..., None]
             self.class_change = members @ np.nan_to_num(change) / (members @ np.isfinite(change))
@@ -199,6 +211,7 @@ class Trajectories:
         )
         least, sizes = LEAST_CHANGE / span, members.sum(axis=1)
         self.flags = rates.flag_classes(vegetation, built, self.water, sizes, settings.limit, least)
+        self.flags[members @ flooded_or_dried > sizes / 2] = rates.WATER
 
 
 def _typical(values: np.ndarray, seen: np.ndarray) -> np.ndarray:

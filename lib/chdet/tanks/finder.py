@@ -10,7 +10,7 @@ from chdet.core.grid import Window
 from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.imagery.colour_image import ColourImage, ColourReader
 from chdet.parallel.tiling import Tile, plan_tiles, run_tiles
-from chdet.tanks import scoring
+from chdet.tanks import lookalikes, scoring
 from chdet.tanks.circles import candidate_circles
 from chdet.tanks.model import FROM_ABOVE, Tank, ViewAngle, cylinder, disc
 from chdet.tanks.rims import arcs, flanks
@@ -18,6 +18,7 @@ from chdet.tanks.rims import arcs, flanks
 TILE, BYTES_PER_CELL = 1024, 100
 _SEAM = 4  # pixels; two tiles may place a tank a little differently
 _PROMISING = 0.03  # the score of a circle that may be one end of a cylinder
+_ROUND = 0.15  # the least score of a rim whose colours and surroundings are looked at
 _ARC, _FLANKS = 0.45, 0.3
 _LEAST_LEAN, _STEP = 2.0, 0.25  # pixels
 
@@ -31,6 +32,8 @@ class Search:
     view: ViewAngle = FROM_ABOVE
     tallest: float = 60.0
     threshold: float = scoring.THRESHOLD
+    pixel: float = 1.0
+    """In metres."""
 
     @property
     def halo(self) -> int:
@@ -41,19 +44,27 @@ Finder = Callable[[ColourImage, Search], list[Tank]]
 
 
 def tanks_in(image: ColourImage, search: Search) -> list[Tank]:
+    tanks, features = propose_tanks(image, search)
+    scores = lookalikes.tank_probabilities(features).tolist()
+    scored = [tank._replace(score=score) for tank, score in zip(tanks, scores, strict=True)]
+    return [tank for tank in scored if tank.score >= search.threshold]
+
+
+def propose_tanks(image: ColourImage, search: Search) -> tuple[list[Tank], np.ndarray]:
+    """Return the round things that do not overlap, each with a row of `lookalikes.FEATURES`."""
     tanks = [disc(*row) for row in candidate_circles(image, search.smallest, search.largest)]
     if tanks and search.view.oblique:
         scores = scoring.probabilities(scoring.tank_features(image.gradient, tanks))
         ends = (tank for tank, score in zip(tanks, scores, strict=True) if score > _PROMISING)
         tanks = [_pair_ends(image.gradient, end, search) for end in ends]
+    if tanks:
+        rims = scoring.tank_features(image.gradient, tanks)
+        ranked = scoring.apart(tanks, scoring.probabilities(rims), _ROUND)
+        chosen = scoring.without_shadows(tanks, rims, ranked)
+        tanks, rims = [tanks[index] for index in chosen], rims[chosen]
     if not tanks:
-        return []
-    features = scoring.tank_features(image.gradient, tanks)
-    scores = scoring.probabilities(features)
-    chosen = scoring.without_shadows(
-        tanks, features, scoring.apart(tanks, scores, search.threshold)
-    )
-    return [tanks[index]._replace(score=float(scores[index])) for index in chosen]
+        return [], np.empty((0, len(lookalikes.FEATURES)))
+    return tanks, np.hstack([rims, lookalikes.appearance_features(image, tanks, search.pixel)])
 
 
 def _pair_ends(gradient: np.ndarray, end: Tank, search: Search) -> Tank:

@@ -1,4 +1,4 @@
-"""How much a circle or a cylinder looks like a tank."""
+"""How much the rim of a circle or a cylinder looks like that of a tank."""
 
 import numpy as np
 import shapely
@@ -10,7 +10,7 @@ from chdet.tanks.rims import FAINT, TURNS, edge_of, gradient_at
 
 THRESHOLD = 0.7
 FEATURES = ("rim", "smallness", "squareness", "brightness", "company")
-# A logistic regression, printed by: benchmarks/tanks.py --fit
+# A logistic regression, printed by: benchmarks/tanks.py fit
 WEIGHTS, BIAS = np.array([15.1, -6.2, -5.3, 2.5, 2.2]), -4.5
 
 

@@ -26,6 +26,11 @@ from chdet.series.trajectories import (
     Trajectories,
 )
 
+FLAG_MEANINGS = {
+    rates.CONSTRUCTION: "flagged as construction: built on, cleared, or new sand",
+    rates.GREENING: "flagged as greening",
+    rates.WATER: "flagged as water that came or went",
+}
 SAME_SCALE = 20  # kelvin is hundreds of times a reflectance
 
 
@@ -61,6 +66,28 @@ class Classes:
     @property
     def curves(self) -> dict[str, np.ndarray]:
         return {name: self.model.curves(name) for name in self.model.settings.indices}
+
+    def describe(self) -> str:
+        start, end = (self.dates[number] for number in self.model.settings.period)
+        totals = self.areas.sum(axis=0)
+        lines = [f"From {start} to {end}, of {totals.sum():,.2f} km2:"]
+        for flag, meaning in FLAG_MEANINGS.items():
+            lines.append(f"{totals[flag]:,.2f} km2 ({totals[flag] / totals.sum():.1%}) {meaning}")
+        return "\n".join(lines)
+
+    def as_text(self) -> str:
+        """Return a table for a person: the flagged classes first, with their main indices."""
+        (first, last), shown = self.model.settings.period, self.model.settings.judged_indices
+        header = f"{'class':>5}  {'flag':12}  {'km2':>9}  {'flagged':>9}"
+        lines = [header + "".join(f"  {name.upper():>14}" for name in shown)]
+        for row in sorted(self.by_class(), key=lambda row: -row["flagged_km2"]):
+            curves = [self.model.curves(name)[row["class"] - 1] for name in shown]
+            lines.append(
+                f"{row['class']:5}  {row['flag']:12}  {row['area_km2']:9,.2f}  "
+                f"{row['flagged_km2']:9,.2f}"
+                + "".join(f"  {curve[first]:5.2f} to {curve[last]:5.2f}" for curve in curves)
+            )
+        return "\n".join(lines)
 
     def by_class(self) -> list[dict[str, Any]]:
         years, period = self.model.settings.years, self.model.settings.period
@@ -139,11 +166,10 @@ def cluster_series(
             areas += np.bincount(kinds, stack.cell_areas(strip), areas.size).reshape(areas.shape)
             classifying(strip.bottom, stack.grid.rows)
     if not clustering.judged_indices:
-        warn("Nothing can be flagged without a vegetation or a built-up index.")
-    totals = areas[1:].sum(axis=0)
-    flagged = ", ".join(f"{totals[f]:.4g} as {name}" for f, name in rates.FLAG_NAMES.items() if f)
-    inform(f"Of {totals.sum():.4g} km2, flagged {flagged}.")
-    return Classes(model, dates, areas[1:])
+        warn("No land can be flagged without a vegetation or a built-up index.")
+    classes = Classes(model, dates, areas[1:])
+    inform(classes.describe())
+    return classes
 
 
 def class_colours(model: Trajectories) -> list[tuple[int, ...]]:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from chdet.core.options import Settings, option
 from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.core.table import Table
 from chdet.imagery.reader import Reader
-from chdet.imagery.registration.registrar import Registrar, Registration
+from chdet.imagery.registration.preview import Preview, read_preview
+from chdet.imagery.registration.registrar import Registrar, Registration, TiePoints
 from chdet.imagery.registration.warp import TAPS, brightness_of, read_bands, warp_window
 from chdet.imagery.source import Source
 from chdet.parallel.resources import Resources
@@ -26,7 +27,11 @@ MATCHING_BYTES_PER_CELL, WARPING_BYTES_PER_CELL = 70, 90
 TILE = 512
 SIMILAR_CELLS = 1.25
 SAME_CELLS = 0.01  # of a cell, summed over the image
-DOUBTFUL = 0.4
+# A fit is good if this part of the check windows lies within a tolerance. That is the larger of
+# two: at half a metre, roofs lean by more than the pixels that a coarser image is held to.
+CHECKED_PART, GOOD_PIXELS, GOOD_METRES = 80, 1.5, 1.5
+LEAST_CHECKS, LEAST_MATCHED = 3, 0.25
+GOOD, POOR, UNVERIFIED = "good", "poor", "unverified"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +106,37 @@ class Coregistration:
     found: Registration
     grid: Grid
     rest: np.ndarray
+    check: TiePoints
+    """Fresh windows, with the shifts that remain after alignment."""
+    preview: Preview | None = None
+
+    @property
+    def cell(self) -> float:
+        """The side of a pixel of `grid`, in metres."""
+        return math.sqrt(self.grid.xres * self.grid.yres * math.prod(self.reference.metres))
+
+    @property
+    def misfit(self) -> float:
+        """The metres within which CHECKED_PART percent of the matched check windows lie."""
+        left = np.linalg.norm(self.check.shifts[self.check.strong], axis=1)
+        return float(np.percentile(left, CHECKED_PART)) * self.cell if len(left) else math.nan
+
+    @property
+    def quality(self) -> str:
+        matched, seen = self.check.strong.sum(), self.check.has_data.sum()
+        if matched < max(min(LEAST_CHECKS, seen), LEAST_MATCHED * seen, 1):
+            return UNVERIFIED
+        return GOOD if self.misfit <= max(GOOD_PIXELS * self.cell, GOOD_METRES) else POOR
+
+    @property
+    def verdict(self) -> str:
+        matched, seen = self.check.strong.sum(), self.check.has_data.sum()
+        if self.quality == UNVERIFIED:
+            return f"The fit is unverified: only {matched} of {seen} check windows match at all."
+        return (
+            f"The fit is {self.quality}: {matched} of {seen} check windows match, and "
+            f"{100 - CHECKED_PART}% of those remain {self.misfit:.2f} m or more off."
+        )
 
     @property
     def area(self) -> Grid:
@@ -125,6 +161,8 @@ class Coregistration:
             "rmse_pixels": round(self.found.rmse * self.grid.xres / own.xres, 3),
             "points": self.found.points.has_data.sum(),
             "points_kept": self.found.kept.sum(),
+            "misfit": round(self.misfit, 2),
+            "quality": self.quality,
         }
 
     def tie_points(self) -> Layer:
@@ -149,6 +187,7 @@ def coregister(
     settings: CoregisterSettings,
     resources: Resources,
     progress: Progress = NO_PROGRESS,
+    with_preview: bool = False,
 ) -> Coregistration:
     """Match two images of one CRS within the reference's extent, or raise MismatchError."""
     side = settings.window or 256
@@ -165,7 +204,7 @@ def coregister(
         reading = reading.begin("Reading the images")
         fixed.load([extent], resources.threads)
         loose.load([extent.grown(min(extent.shape) // 4 + side)], resources.threads, reading)
-        found = Registrar(
+        registrar = Registrar(
             brightness_of(fixed),
             brightness_of(loose),
             extent,
@@ -175,8 +214,12 @@ def coregister(
             settings.stiffness,
             workers,
             matching.begin("Matching windows"),
-        ).register()
-    result = Coregistration(image, reference, settings.method, found, grid, placement.rest)
+        )
+        found = registrar.register()
+        check = replace(registrar, progress=NO_PROGRESS).verify(found)
+        preview = read_preview(registrar, found, check) if with_preview else None
+    rest = placement.rest
+    result = Coregistration(image, reference, settings.method, found, grid, rest, check, preview)
     _comment(result)
     return result
 
@@ -260,10 +303,9 @@ def _comment(result: Coregistration) -> None:
             f"{found.unsupported:.0%} of the scene lies far from any tie point, and the warp "
             "is a guess there. Look at the map of points=."
         )
-    if found.varies:
-        warn(
-            "Many windows match at another shift, so the distortion varies over the scene. "
-            "Use method=local."
-        )
-    if found.reliability < DOUBTFUL or summary["points_kept"] < 3:
-        warn("Few windows support the result. Check it by eye.")
+    if result.quality == GOOD:
+        inform(result.verdict)
+    elif result.quality == POOR and not local:
+        warn(f"{result.verdict} No one shift suits this scene. Use method=local.")
+    else:
+        warn(f"{result.verdict} Look at the picture of plot= before you rely on it.")

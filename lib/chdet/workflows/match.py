@@ -1,7 +1,7 @@
 """Match the building outlines of two dates, and say what became of each."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from chdet.core.messages import inform, warn, warn_renamed
 from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.core.table import Table
 from chdet.geometry.repair import repair_polygons
-from chdet.matching import changes
+from chdet.matching import changes, pairs
 from chdet.matching.changes import Changes, Tolerances
 from chdet.matching.colours import column_differences
 from chdet.parallel.resources import Resources
@@ -23,6 +23,8 @@ from chdet.workflows.colours import ground_scale
 from chdet.workflows.images import warn_of_resolution
 from chdet.workflows.match_images import ImagePair, consult_images
 from chdet.workflows.match_settings import MatchSettings
+
+_MANY_PAIRS, _MANY_CHANGED = 20, 0.5
 
 
 class _Outlines(NamedTuple):
@@ -78,8 +80,7 @@ def match_outlines(
     traced = [
         layer.table.record.get("extract", {}).get("resolution", 0) for layer in (before, after)
     ]
-    length = settings.length_change or 2 * (max(*traced, pixel) or 0.5)
-    limits = Tolerances(settings.area_change, length, settings.angle_change)
+    limits = settings.tolerances(any(traced), max(*traced, pixel))
 
     progress.begin("Matching outlines")
     old, new = (shapely.transform(shapes, lambda xy: (xy - origin) * metres) for shapes in dates)
@@ -87,21 +88,27 @@ def match_outlines(
     if len(images.given) < 2:
         paired = result.paired
         colours = earlier.colours(result.before[paired]), later.colours(result.after[paired])
-        result.add_colours(column_differences(*colours), settings.colour_change)
+        result.add_colours(column_differences(*colours), limits.colour)
     if images.given:
-        consult_images(images, result, dates, metres, settings, resources, progress)
+        consult_images(images, result, dates, metres, limits, settings, resources, progress)
 
-    shapes, table, rows = _join_maps(earlier, later, result)
+    aligned = pairs.shift_outlines(new, -result.offsets)
+    result, parts = _fold_parts(result, old, aligned, later.table.cats[later.rows])
+    lone = result.after[result.before < 0]
+    trimmed = pairs.trim_overlaps(aligned[lone], old)
+    added = shapely.transform(trimmed, lambda xy: xy / metres + origin)
+    shapes, table, rows = _join_maps(earlier, later, lone, added)
     provenance = {
         "version": __version__,
         "before": before.name,
         "after": after.name,
         "before_image": images.before.name if images.before else "",
+        "tolerances": limits._asdict(),
         "after_image": images.after.name if images.after else "",
     }
     columns = _make_columns(result, earlier, later, shapely.area(old), shapely.area(new))
-    table = _add_columns(table, rows, columns, provenance)
-    _summarise(table, result, settings.published)
+    table = _add_columns(table, rows, columns | {"parts": parts}, provenance)
+    _summarise(table, result, limits, settings.published)
     return Layer(before.name, table, shapes, before.crs)
 
 
@@ -118,15 +125,36 @@ def _find_centre(dates: tuple[np.ndarray, np.ndarray], names: str) -> np.ndarray
     return shapely.total_bounds(boxes).reshape(2, 2).mean(axis=0)
 
 
+def _fold_parts(
+    result: Changes, old: np.ndarray, aligned: np.ndarray, later_cats: np.ndarray
+) -> tuple[Changes, np.ndarray]:
+    """Drop the rows of the later outlines that are parts of an earlier one, whose row says so.
+
+    Also return, for each row that is left, the categories of its parts.
+    """
+    split, parts = result.note == changes.SPLIT, np.full(len(result.note), None)
+    hosts = pairs.find_hosts(aligned[result.after[split]], old)
+    for row, host in zip(np.flatnonzero(split), hosts, strict=True):
+        parts[host] = ",".join(filter(None, [parts[host], str(later_cats[result.after[row]])]))
+        result.note[host] = result.note[host] or changes.SPLIT
+        if result.structure[row] == 1:
+            result.structure[host] = 1
+            if result.change[host] in (changes.UNCHANGED, changes.COLOUR):
+                result.change[host] = changes.STRUCTURE
+    by_row = [field.name for field in fields(result) if field.name != "offsets"]
+    return replace(result, **{name: getattr(result, name)[~split] for name in by_row}), parts[
+        ~split
+    ]
+
+
 def _join_maps(
-    before: _Outlines, after: _Outlines, result: Changes
+    before: _Outlines, after: _Outlines, later: np.ndarray, added_shapes: np.ndarray
 ) -> tuple[np.ndarray, Table, np.ndarray]:
     """Return the earlier map with the unpaired later outlines, and each result's row in it.
 
     A later outline keeps its values in the columns that both tables have.
     """
-    later, table = result.after[result.before < 0], before.table
-    columns = {}
+    table, columns = before.table, {}
     for name, values in table.columns.items():
         added = np.full(len(later), np.nan if values.dtype.kind == "f" else None)
         if name == table.key:
@@ -136,7 +164,7 @@ def _join_maps(
         columns[name] = np.append(values, added) if len(later) else values
     shapes = np.full(len(table) + len(later), None)
     rows = np.r_[before.rows, len(table) + np.arange(len(later))]
-    shapes[rows] = np.r_[before.shapes, after.shapes[later]]
+    shapes[rows] = np.r_[before.shapes, added_shapes]
     return shapes, replace(table, columns=columns), rows
 
 
@@ -161,6 +189,10 @@ def _make_columns(
         "b_area": earlier.round(1),
         "a_area": later.round(1),
         "d_area": (100 * (later / earlier - 1)).round(1) + 0.0,
+        "d_judged": result.growth.round(1) + 0.0,
+        "d_length": result.stretch.round(2),
+        "d_angle": result.turn.round(1),
+        "d_colour": result.tint.round(1),
         "overlap": result.overlap.round(3),
         "p_absent": result.absent.round(3),
         "remark": result.note,
@@ -187,7 +219,7 @@ def _add_columns(
     return table
 
 
-def _summarise(table: Table, result: Changes, published: bool) -> None:
+def _summarise(table: Table, result: Changes, limits: Tolerances, published: bool) -> None:
     counts = Counter(table["change"])
     inform(", ".join(f"{name}: {counts[name]:,}" for name in changes.KINDS))
     lone = np.isin(result.change, (changes.DISAPPEARED, changes.NEW))
@@ -196,4 +228,15 @@ def _summarise(table: Table, result: Changes, published: bool) -> None:
         warn(
             f"{unchecked:,} outlines count as disappeared or new only because the other map lacks "
             f"them. {remedy} before_image= and after_image= to check them."
+        )
+    reshaped = np.isin(result.change[result.paired], (changes.SIZE, changes.STRUCTURE))
+    if len(reshaped) >= _MANY_PAIRS and reshaped.mean() > _MANY_CHANGED:
+        warn(
+            f"{reshaped.mean():.0%} of the pairs differ in size or structure, which is more likely "
+            "the drawing than the buildings. Use outlines=extracted, or wider tolerances."
+        )
+    if limits.extracted and np.isnan(result.absent[result.paired]).all() and len(reshaped):
+        warn(
+            "Extracted outlines may lie on rubble, and those count as unchanged. Give "
+            "after_image= to check them."
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from chdet.core.errors import InputError
 from chdet.core.notes import Note, as_texts
@@ -15,14 +15,14 @@ from chdet.damage.features.settings import FeatureSettings
 from chdet.imagery.resample import working_grid
 from chdet.imagery.scene import Scene, open_scene
 from chdet.imagery.source import Source
-from chdet.matching.changes import DISAPPEARED, NEW, Changes
+from chdet.matching.changes import DISAPPEARED, NEW, Changes, Tolerances
 from chdet.matching.colours import image_differences
 from chdet.matching.pairs import centres_of
 from chdet.parallel.resources import Resources
 from chdet.workflows.match_settings import MatchSettings
 
 RESOLUTION = 0.5
-_LACKING = 1.0  # log odds that a building is new, from the earlier map's lack of it
+_MAP_ODDS = 1.0  # log odds that the other map adds by lacking a building, or takes by having it
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ def consult_images(
     result: Changes,
     shapes: tuple[np.ndarray, np.ndarray],
     metres: tuple[float, float],
+    limits: Tolerances,
     settings: MatchSettings,
     resources: Resources,
     progress: Progress,
@@ -63,33 +64,36 @@ def consult_images(
             stack.enter_context(open_scene(image, grid, clouds)) if image else None
             for image, clouds in ((images.before, None), (images.after, images.clouds))
         )
-        if after and not settings.published:
-            _check_lone(result, DISAPPEARED, old, (before, after), settings, resources, losses)
-        if before and not settings.published:
-            _check_lone(result, NEW, new, (after, before), settings, resources, gains)
+        losses_wanted = limits.extracted or DISAPPEARED in result.change
+        if after and losses_wanted and not settings.published:
+            found = _find_absent(DISAPPEARED, old, (before, after), settings, resources, losses)
+            result.add_check(DISAPPEARED, *found, settings.threshold)
+            if limits.extracted:
+                result.add_ruins(expit(logit(found[0]) - _MAP_ODDS), settings.threshold)
+        if before and NEW in result.change and not settings.published:
+            found = _find_absent(NEW, new, (after, before), settings, resources, gains)
+            result.add_check(NEW, *found, settings.threshold)
         if before and after:
             colours.begin("Comparing colours")
             paired = old[result.before[result.paired]], new[result.after[result.paired]]
-            differences = image_differences([before.image, after.image], paired)
-            result.add_colours(differences, settings.colour_change)
+            result.add_colours(
+                image_differences([before.image, after.image], paired), limits.colour
+            )
 
 
-def _check_lone(
-    result: Changes,
+def _find_absent(
     kind: str,
     outlines: np.ndarray,
     scenes: tuple[Scene | None, Scene],
     settings: MatchSettings,
     resources: Resources,
     progress: Progress,
-) -> None:
-    """Overrule the outlines that seem DISAPPEARED, or NEW, where the other date shows them.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the probability that the other date shows no building, or NaN and the reason.
 
-    `outlines` is their whole map, which aligns best together. `scenes` are that map's own
-    image and the other date's.
+    `outlines` is a whole map, which aligns best together: the earlier for DISAPPEARED, and the
+    later for NEW. `scenes` are that map's own image and the other date's.
     """
-    if not (result.change == kind).any():
-        return
     from chdet.damage.models import builtin
 
     own, other = scenes
@@ -102,7 +106,8 @@ def _check_lone(
     if measured.columns and kind == DISAPPEARED:
         absent = model.probability(measured.columns, centres_of(outlines) * RESOLUTION)
     elif measured.columns:
-        absent = expit(model.own_logits(measured.columns) + _LACKING)
+        absent = expit(model.own_logits(measured.columns) + _MAP_ODDS)
     seen = measured.notes == Note.NONE
-    reasons = np.where(seen, "missing feature", as_texts(measured.notes))
-    result.add_check(kind, np.where(seen, absent, np.nan), reasons, settings.threshold)
+    return np.where(seen, absent, np.nan), np.where(
+        seen, "missing feature", as_texts(measured.notes)
+    )

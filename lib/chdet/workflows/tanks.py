@@ -124,7 +124,7 @@ def _plan_search(
             "metres. Change it, min_radius= or resolution=."
         )
     tallest, shift = settings.max_height / pixel, settings.max_shift / pixel
-    search = finder.Search(smallest, largest, before, tallest, settings.min_score)
+    search = finder.Search(smallest, largest, before, tallest, settings.min_score, pixel)
     return search, Comparison(before, after, tallest, shift, settings.published)
 
 

@@ -1,6 +1,7 @@
 """t.chdet.cluster"""
 
 import functools
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -59,7 +60,9 @@ class Maps(Settings):
     )
     table: str = printout.file_option("CSV file of each class's mean indices and rates by date")
     plot: str = printout.file_option("Plot of the mean curves (.png, .svg or .pdf)")
-    format: str = printout.format_option("A row for each class, as CSV")
+    format: str = printout.format_option(
+        "A row for each class: a short table on a terminal, or else CSV"
+    )
 
 
 INTERFACE = Interface(
@@ -126,7 +129,7 @@ def _report(maps: Maps, classes: Classes) -> None:
         curves, flags = {name: model.curves(name) for name in shown}, [row["flag"] for row in rows]
         save(curves_figure(classes.dates, curves, class_colours(model), flags), maps.plot)
     if maps.format == "plain":
-        print(printout.as_csv(rows), end="")
+        print(classes.as_text() if sys.stdout.isatty() else printout.as_csv(rows).rstrip())
         return
     for index, row in enumerate(rows):
         row["curves"] = {name: values[index] for name, values in classes.curves.items()}

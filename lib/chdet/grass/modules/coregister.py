@@ -44,6 +44,9 @@ class Maps(Settings):
     points: str = option(
         "", "Name for a map of the tie points", "Output", standard="G_OPT_V_OUTPUT"
     )
+    plot: str = printout.file_option(
+        "Checkerboard of the two images, with the shifts as arrows (.png, .svg or .pdf)"
+    )
     format: str = printout.format_option()
 
 
@@ -58,12 +61,13 @@ INTERFACE = Interface(
 def run(maps: Maps, settings: CoregisterSettings, resources: Resources, progress: Progress) -> None:
     bands, images = rasters.band_names(maps.input), [maps.input, maps.reference]
     names = outputs.name_bands(maps.output, bands, images) if maps.output else {}
+    printout.check_files(maps.plot)
     outputs.check_new_vectors([maps.points], [])
     image, reference = map(whole_image, images)
     reference = replace(reference, extent=rasters.checked_region(reference.maps[0]))
     inform(f"Matching <{', '.join(image.maps)}> to <{', '.join(reference.maps)}>.")
     matching, *stages = progress.split(3, *[1 if settings.resamples else 0] * len(names))
-    result = coregister(image, reference, settings, resources, matching)
+    result = coregister(image, reference, settings, resources, matching, bool(maps.plot))
     with outputs.open_outputs() as new:
         for (name, band), stage in zip(names.items(), stages, strict=True):
             if not settings.resamples:
@@ -80,6 +84,12 @@ def run(maps: Maps, settings: CoregisterSettings, resources: Resources, progress
         points = result.tie_points()
         colours = [STATUS_COLOURS[status] for status in points.table["status"]]
         vectors.write_features(maps.points, points.shapes, points.table, colours)
+    if result.preview:
+        from chdet.report.registration_plot import registration_figure
+        from chdet.report.series_plots import save
+
+        drawn = result.preview, result.found, result.rest, result.cell
+        save(registration_figure(*drawn, result.verdict), maps.plot)
     printout.print_values(result.summary(), maps.format)
 
 

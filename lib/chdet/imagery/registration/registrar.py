@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,7 @@ KEPT, OUTLIER, WEAK, NO_DATA = "kept", "outlier", "weak", "no data"
 _MATCHERS = {"phase": phase_shift, "features": feature_shift, "local": phase_shift}
 _SHIFT_WINDOW, _LOCAL_WINDOW = 256, 64
 _MAX_SHIFT_WINDOWS, _MAX_LOCAL_WINDOWS = 150, 40_000
+_MAX_CHECK_WINDOWS = 64
 _OVERVIEW = 1024
 _MIN_WARP_POINTS = 7  # windows overlap, so a few may share one false match
 _NEAR_GUESS, _CONFIRMING_STRENGTH = 3.0, 4.5
@@ -130,9 +131,20 @@ class Registrar:
         _check(found, self.method)
         return found
 
-    def _one_shift(self) -> Registration:
+    def verify(self, found: Registration) -> TiePoints:
+        """Match fresh windows once the result is applied. Their shifts are what it leaves."""
+        size = min(self._shift_window, *self.extent.shape)
+        spacing = self._spacing(size // 2, _MAX_CHECK_WINDOWS)
+        points = replace(self, method="phase")._measure(found.field, size, spacing)
+        return points._replace(shifts=points.shifts - _field_at(found.field, points.ys, points.xs))
+
+    @property
+    def _shift_window(self) -> int:
         # Even a small image gets several windows, since only their agreement proves a match.
-        size = max(min(_SHIFT_WINDOW, min(self.extent.shape) // 2), _LOCAL_WINDOW)
+        return max(min(_SHIFT_WINDOW, min(self.extent.shape) // 2), _LOCAL_WINDOW)
+
+    def _one_shift(self) -> Registration:
+        size = self._shift_window
         size = size if self.method == "local" else self.window or size
         size = min(size, *self.extent.shape)
         spacing = None if self.method == "local" else self.spacing
@@ -205,17 +217,22 @@ class Registrar:
         shifts, strength = table[..., :2], table[..., 2]
         strong = strength >= MIN_STRENGTH
         if expected:
-            guessed = guess.at(*(axis.ravel() for axis in np.meshgrid(*centres, indexing="ij")))
-            near = np.linalg.norm(shifts - guessed.reshape(shifts.shape), axis=-1) <= _NEAR_GUESS
+            near = np.linalg.norm(shifts - _field_at(guess, *centres), axis=-1) <= _NEAR_GUESS
             strong |= near & (strength >= _CONFIRMING_STRENGTH)
         return TiePoints(*centres, shifts, strength, table[..., 3] > 0, strong)
 
     def _overview_shift(self) -> np.ndarray | None:
         step = math.ceil(max(self.extent.shape) / _OVERVIEW)
         match = _MATCHERS[self.method](
-            *(_overview(read, self.extent, step) for read in (self.reference, self.target))
+            *(read_overview(read, self.extent, step) for read in (self.reference, self.target))
         )
         return np.array(match[:2]) * step if match.strength >= MIN_STRENGTH else None
+
+
+def _field_at(field: ShiftField, ys: np.ndarray, xs: np.ndarray) -> np.ndarray:
+    """Return (ys, xs, 2)."""
+    places = np.meshgrid(ys, xs, indexing="ij")
+    return field.at(*(axis.ravel() for axis in places)).reshape(len(ys), len(xs), 2)
 
 
 def _starts(first: int, end: int, size: int, spacing: int) -> np.ndarray:
@@ -236,7 +253,7 @@ def _tie_point(
     return down + match.down, right + match.right, match.strength, has_data
 
 
-def _overview(read: ReadCells, extent: Window, step: int) -> np.ndarray:
+def read_overview(read: ReadCells, extent: Window, step: int) -> np.ndarray:
     """Return means of step x step cells. Gaps take the image's mean, so little data will do."""
     small = Window(0, 0, extent.shape[0] // step, extent.shape[1] // step)
     result = np.empty(small.shape, np.float32)
