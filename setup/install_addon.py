@@ -28,26 +28,28 @@ OFFICIAL_ADDONS = "https://github.com/OSGeo/grass-addons/"
 
 def main(addon_is_optional: bool) -> None:
     # A copy that is current stays, since numba would have to compile a new one.
-    digest, stamp, failure = _digest(), Path(sys.prefix, "installed"), ""
-    is_current, new_copies = stamp.exists() and stamp.read_text() == digest, []
-    if not is_current:
+    digest, failure, new_copies = _digest(), "", {}
+    stamp, addon_stamp = Path(sys.prefix, "installed"), Path(sys.prefix, "installed_addon")
+    if not _holds(stamp, digest):
         print(f"Installing chdet into {sys.prefix}", flush=True)
         pip = ["pip", "install", "--no-deps", "--no-build-isolation", "--force-reinstall"]
         _run([sys.executable, "-m", *pip, str(ROOT)])
-        new_copies.append(sysconfig.get_path("purelib"))
+        new_copies[stamp] = sysconfig.get_path("purelib")
     try:
-        new_copies += _install_addon(is_current)
+        if library := _install_addon(_holds(addon_stamp, digest)):
+            new_copies[addon_stamp] = library
     except ChdetError as error:
         failure = f"The GRASS addon is not installed. {error} See docs/install.md."
-    _compile(new_copies)
-    stamp.write_text(digest)
+    _compile(list(new_copies.values()))
+    for file in new_copies:
+        file.write_text(digest)
     if failure and not addon_is_optional:
         sys.exit(failure)
     if failure and find_grass():
         print(failure, "The modules still run by name, without their manuals.")
 
 
-def _install_addon(is_current: bool) -> list[str]:
+def _install_addon(is_current: bool) -> str | None:
     """Return the folder of the addon's copy of the library, if that is new."""
     if not (grass := find_grass()):
         raise ChdetError("No GRASS was found, and none could be installed.")
@@ -58,7 +60,7 @@ def _install_addon(is_current: bool) -> list[str]:
         inside = [grass, str(Path(scratch, "project", "PERMANENT")), "--exec"]
         addons = Path(_run([*inside, "printenv", "GRASS_ADDON_BASE"]).strip()).resolve()
         if is_current and (addons / "scripts" / MODULES[0]).exists():
-            return []
+            return None
         print(f"Installing the GRASS addon i.chdet into {addons}", flush=True)
         # g.extension copies and walks all that it is given.
         source = Path(scratch, "i.chdet")
@@ -72,7 +74,7 @@ def _install_addon(is_current: bool) -> list[str]:
         each = 'for m in "$@"; do "$0/$m" --interface-description >/dev/null || exit; done'
         _run([*inside, "sh", "-c", each, str(addons / "scripts"), *MODULES])
     print(f"Installed {len(MODULES)} modules: {', '.join(MODULES)}", flush=True)
-    return [str(addons / "etc" / "i.chdet")]
+    return str(addons / "etc" / "i.chdet")
 
 
 def _stand_in_for_github(folder: Path) -> dict[str, str]:
@@ -117,6 +119,10 @@ def _digest() -> str:
     for file in _files():
         digest.update(os.fsencode(file) + (ROOT / file).read_bytes())
     return digest.hexdigest()
+
+
+def _holds(stamp: Path, digest: str) -> bool:
+    return stamp.exists() and stamp.read_text() == digest
 
 
 def _run(command: list[str], more: dict[str, str] | None = None) -> str:

@@ -71,7 +71,7 @@ provide_packages() {
 # Activating the venv is then all that it takes to reach this GRASS.
 link_grass() {
     : >"$venv/grass.sh"
-    [ -n "$grass" ] || return 0
+    [ -n "$grass" ] && [ "$grass" != /usr/bin/grass ] || return 0
     printf '#!/usr/bin/env bash\nexec %q "$@"\n' "$grass" >"$venv/bin/grass"
     chmod +x "$venv/bin/grass"
     [ -d "$home/conda-meta" ] || return 0

@@ -51,14 +51,14 @@ def make(cache, run, home):
     (programs / "dpkg-query").symlink_to(shutil.which("false"))
     ours = ("PYTHON", "NUMBA", "GRASS", "MAKE", "XDG", "VIRTUAL_ENV")
     env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
-    env |= {"HOME": str(home), "PATH": str(programs), "PIP_CACHE_DIR": str(cache / "pip")}
+    env |= {"HOME": str(home), "PATH": str(programs)}
     folders = f"CACHE={cache}", f"VENV={cache / 'grass-venv'}"
 
     def make(*words, succeeds=True, **more):
         return run("make", "-C", ROOT, *folders, *words, succeeds=succeeds, env=env | more)
 
     make("venv")
-    (cache / "grass-venv/installed").unlink(missing_ok=True)
+    (cache / "grass-venv/installed").unlink(missing_ok=True)  # it was compiled in another home
     return make
 
 

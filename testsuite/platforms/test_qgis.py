@@ -12,6 +12,7 @@ import pytest
 import shapely
 
 import chdet
+from chdet.core.states import STATE_COLOURS
 from support import ROOT
 from towns import read_geopackage, sample, truth
 
@@ -38,7 +39,6 @@ def qgis(cache, run, tmp_path_factory):
         "QT_QPA_PLATFORM": "offscreen",
         "QGIS_PLUGINPATH": str(home / "plugins"),
         "CHDET": str(home / "chdet"),
-        "PIP_CACHE_DIR": str(cache / "pip"),
     }
 
     def qgis(*words, succeeds=True, cwd=None, **more):
@@ -67,10 +67,13 @@ def test_assess_relearn_report_and_extract(qgis, folder, clean_states):
     assert f"DESTROYED:\t{np.sum(clean_states == 'destroyed')}" in printed
     assert "Measuring buildings" in printed and Path("report.html").stat().st_size > 50_000
 
-    other = "standing" if clean_states[0] == "destroyed" else "destroyed"
-    Path("labels.csv").write_text(f"id,label\n1,{other}\n")
+    Path("labels.csv").write_text("id,label\n1,destroyed\n2,standing\n")
     qgis(*process("relearn", INPUT="damage.gpkg", LABELS="labels.csv", OUTPUT="second.gpkg"))
-    assert read_geopackage("second.gpkg")["state"][0] == other
+    assert read_geopackage("second.gpkg")["decided_by"][:3].tolist() == [
+        "person",
+        "person",
+        "model",
+    ]
 
     files = {"INPUT": "second.gpkg", "IMAGE": "post.tif", "BEFORE": "pre.tif", "SHEET": "map.pdf"}
     qgis(*process("report", **files, OUTPUT="second.html", OPTIONS='--title "North é district"'))
@@ -103,12 +106,15 @@ def test_help_explains_the_job_and_its_inputs(qgis):
 
 def test_the_result_opens_in_its_colours_and_the_roofs_show_through(desktop):
     image, drawn = (cv2.imread(str(desktop["folder"] / n)) for n in ("image.png", "map.png"))
-    grid, states = sample().grid, read_geopackage(desktop["folder"] / "second.gpkg")["state"]
+    grid, states = sample().grid, read_geopackage(desktop["folder"] / "first.gpkg")["state"]
     x, y = shapely.get_coordinates(shapely.point_on_surface(sample().outlines)).T
     rows, cols = (2 * (grid.north - y) / grid.yres), (2 * (x - grid.west) / grid.xres)
-    blue, _green, red = (drawn.astype(int) - image)[rows.astype(int), cols.astype(int)].T
-    assert np.mean((red > blue) == (states == "destroyed")) > 0.9
-    assert 0 < np.abs([red, blue]).max() < 255 / 4
+    roofs, filled = (cells[rows.astype(int), cols.astype(int), ::-1] for cells in (image, drawn))
+    towards = np.array([STATE_COLOURS[state] for state in states]) - roofs
+    change = filled.astype(int) - roofs
+    opacity = (change * towards).sum(1) / (towards**2).sum(1)
+    assert np.abs(change - opacity[:, None] * towards).max() < 3
+    assert opacity.min() > 0.05 and opacity.max() < 0.3
 
 
 def test_the_table_shows_the_results_first_and_no_features(desktop):

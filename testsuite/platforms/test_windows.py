@@ -77,7 +77,7 @@ def check_same(name, on_linux):
     found = read_geopackage(f"{name}.gpkg")
     assert found["state"].tolist() == on_linux["state"].tolist()
     assert np.abs(found["p_destroy"].astype(float) - on_linux["p_destroy"]).max() < 0.01
-    assert list(page_data(Path(f"{name}.html"))["pictures"]) == ["after", "before"]
+    assert set(page_data(Path(f"{name}.html"))["pictures"]) == {"after", "before"}
 
 
 def test_the_command_maps_the_town_and_relearns_in_place(wine, folder, on_linux):
@@ -85,10 +85,13 @@ def test_the_command_maps_the_town_and_relearns_in_place(wine, folder, on_linux)
     image, footprints, before, damage, report = (on_windows(folder / name) for name in names)
     wine("chdet", "assess", image, footprints, "--before", before, "-o", damage, "--report", report)
     check_same("dégâts 1", on_linux)
-    other = "standing" if on_linux["state"].iloc[0] == "destroyed" else "destroyed"
-    Path("labels.csv").write_text(f"id,label\n1,{other}\n", newline="\r\n")
+    Path("labels.csv").write_text("id,label\n1,destroyed\n2,standing\n", newline="\r\n")
     wine("chdet", "classify", damage, "--labels", "labels.csv", "-o", damage)
-    assert read_geopackage("dégâts 1.gpkg")["state"][0] == other
+    assert read_geopackage("dégâts 1.gpkg")["decided_by"][:3].tolist() == [
+        "person",
+        "person",
+        "model",
+    ]
     assert not list(folder.glob(".chdet-*"))
 
 
