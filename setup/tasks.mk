@@ -18,7 +18,7 @@ help:
 	@echo "make bench           measure speed and memory"
 	@echo "make accuracy        score the real scenes"
 	@echo "make model           refit the shipped weights"
-	@echo "make manuals         write the modules' scripts, their manuals and requirements.txt"
+	@echo "make manuals         write the modules' scripts and manuals, and the references"
 
 venv:
 	@setup/provide.sh demo "$(VENV)" "$(CACHE)"
@@ -66,6 +66,7 @@ model: dev
 manuals: dev
 	@$(IN_DEV) python setup/scripts.py
 	@$(IN_DEV) python setup/manuals.py
+	@$(IN_DEV) python setup/references.py
 	@. setup/common.sh && requirements >requirements.txt
 
 .PHONY: help venv addon demo plugin dev compiled lint test test-platforms bench accuracy model manuals

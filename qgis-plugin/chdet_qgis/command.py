@@ -97,7 +97,8 @@ def _follow(process: subprocess.Popen, feedback: QgsProcessingFeedback) -> list[
     lines: queue.Queue[str | None] = queue.Queue()
     # On a thread, so that Cancel is heard while the program is silent.
     threading.Thread(target=_read, args=(process.stderr, lines), daemon=True).start()
-    said, stage, failed = [], "", False
+    said: list[str] = []
+    stage, failed = "", False
     while not feedback.isCanceled():
         try:
             line = lines.get(timeout=0.1)
