@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
+from chdet.core.layer import Layer
+from chdet.core.table import Table
 from chdet.imagery.source import Patch
 from chdet.io import deliverables
 from chdet.report import outlines, pictures, zones
@@ -45,7 +47,8 @@ def test_each_building_counts_once_though_zones_overlap_or_share_a_name():
     buildings = np.array([*(shapely.box(x, 0, x + 2, 2) for x in (1, 8.5, 21, 41, 61)), None])
     areas = shapely.box([0, 5, 40, 90], -5, [10, 30, 50, 99], 5)
     states = np.array(["destroyed", "standing", "unknown", "destroyed", "standing", "unknown"])
-    located = zones.Zones.locate(buildings, areas, np.array(list("abac"), object), "")
+    layer = Layer("houses", Table.numbered(6, {}), buildings)
+    located = zones.Zones.locate(layer, areas, np.array(list("abac"), object))
     rows, names = located.count(states), located.of_buildings
     assert [list(row.values()) for row in rows] == [
         ["a", 2, 1, 0],

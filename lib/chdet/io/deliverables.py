@@ -89,7 +89,7 @@ def write_csv(path: Path, damage: Layer) -> None:
     places = np.empty((len(damage.table), 2))
     batches = [slice(start, start + BATCH) for start in range(0, len(places), BATCH)]
     for rows in batches:
-        points = reproject(shapely.point_on_surface(damage.shapes[rows]), damage.crs, DEGREES)
+        points = reproject(shapely.point_on_surface(damage.shapes_of(rows)), damage.crs, DEGREES)
         places[rows] = shapely.bounds(points)[:, :2].round(7)
     names = ("longitude", "latitude") if damage.crs else ("x", "y")
     table, renamed = damage.table.with_step("place", dict(zip(names, places.T, strict=True)))

@@ -38,7 +38,7 @@ def write_kmz(path: Path, damage: Layer, about: str = "") -> None:
                 file.write(f"<Folder><name>{state}</name>\n")
                 for start in range(0, len(rows), BATCH):
                     some = rows[start : start + BATCH]
-                    shapes = reproject(damage.shapes[some], damage.crs, DEGREES)
+                    shapes = reproject(damage.shapes_of(some), damage.crs, DEGREES)
                     file.writelines(_placemarks(damage.table.take(some), shapes, state))
                 file.write("</Folder>\n")
             file.write("</Document></kml>\n")

@@ -19,7 +19,7 @@ import shapely
 
 from chdet.core.crs import parse_crs
 from chdet.core.errors import InputError
-from chdet.core.layer import Layer
+from chdet.core.layer import Layer, Rows
 from chdet.core.messages import warn, warn_renamed
 from chdet.core.table import RECORD_FORMAT, SOURCE_ID, Table, free_name
 from chdet.io import vector_formats
@@ -56,7 +56,13 @@ class VectorFile:
         )
 
     def layer(self) -> Layer:
-        return Layer(self.name, self.table, lambda: self.shapes, self.crs)
+        return Layer(self.name, self.table, lambda: self.shapes, self.crs, self._read_some)
+
+    def _read_some(self, rows: Rows) -> np.ndarray:
+        if "shapes" in vars(self):
+            return self.shapes[rows]
+        some = self.wkb[rows] if isinstance(rows, slice) else self.wkb.take(rows)
+        return parse_wkb(some.combine_chunks())
 
     @classmethod
     def of_layer(cls, layer: Layer) -> VectorFile:

@@ -7,7 +7,7 @@ import shapely
 
 from chdet.core.crs import metres_around, reproject
 from chdet.core.errors import InputError
-from chdet.core.layer import Layer
+from chdet.core.layer import Layer, Rows
 from chdet.geometry.footprints import as_footprints
 from chdet.report.frame import Frame
 
@@ -27,7 +27,9 @@ class Outlines:
 
     def __init__(self, buildings: Layer, crs: str, seen: np.ndarray) -> None:
         self._buildings, self._crs, count = buildings, crs, len(buildings.table)
-        some = reproject(buildings.shapes[:: count // BATCH + 1], buildings.crs, crs)
+        some = reproject(
+            buildings.shapes_of(np.arange(0, count, count // 5000 + 1)), buildings.crs, crs
+        )
         self._metres = metres_around(crs, some)
         bounds, areas = np.empty((count, 4)), np.empty(count)
         for rows in batches(count):
@@ -54,8 +56,8 @@ class Outlines:
     def shapes(self, rows: np.ndarray) -> np.ndarray:
         return self.frame.grid.to_pixels(self._in_map(rows))
 
-    def _in_map(self, rows: np.ndarray | slice) -> np.ndarray:
-        shapes = reproject(self._buildings.shapes[rows], self._buildings.crs, self._crs)
+    def _in_map(self, rows: Rows) -> np.ndarray:
+        shapes = reproject(self._buildings.shapes_of(rows), self._buildings.crs, self._crs)
         return as_footprints(shapes, self._metres).areas
 
 

@@ -28,6 +28,7 @@ TILE_QUALITY, CHIP_QUALITY, LIVE_QUALITY = 72, 85, 92
 BYTES_PER_PIXEL = 0.25  # of a town in base64, as a first guess
 NO_DATA_GREY = 64
 LEVEL_SAMPLES = 60
+BOXES_AT_ONCE = 5000
 
 Read = Callable[[float, Sequence[Window]], Iterator[Patch]]
 """Yields these windows of an image, when it is cut into square cells of so many metres."""
@@ -103,11 +104,7 @@ class Painter:
         most, times = most_bytes / (TILE_PIXELS**2 * BYTES_PER_PIXEL), 1.0
         boxes = boxes - np.tile(self.corner, 2)
         while (cell := self.finest * times) < self.coarsest * 0.8:
-            # In a large scene, a few of the buildings already need too many.
-            for some in (boxes[:: len(boxes) // 2000 + 1], boxes):
-                if len(windows := _tiles_under(some / cell)) > most:
-                    break
-            else:
+            if windows := _tiles_under(boxes, cell * TILE_PIXELS, most):
                 patches = (patch for patch in self.read(cell, windows) if patch.valid.any())
                 return _within(self._pictures(patches, cell, TILE_QUALITY), most_bytes)
             times = round(times * 1.25 * 32) / 32  # a whole number of the finest cells in a tile
@@ -193,14 +190,20 @@ def _textured(patch: Patch) -> np.ndarray:
     return patch.cells[:, kept if kept.mean() > 0.05 else patch.valid]
 
 
-def _tiles_under(boxes: np.ndarray) -> list[Window]:
-    corners = np.unique(np.floor(boxes / TILE_PIXELS).astype(int), axis=0).tolist()
-    places = {
-        (row * TILE_PIXELS, col * TILE_PIXELS)
-        for left, top, right, bottom in corners
-        for row in range(top, bottom + 1)
-        for col in range(left, right + 1)
-    }
+def _tiles_under(boxes: np.ndarray, side: float, most: float) -> list[Window]:
+    """Return none if more than `most` are needed, which in a large scene a few boxes show."""
+    places: set[tuple[int, int]] = set()
+    step = len(boxes) // BOXES_AT_ONCE + 1
+    for start in range(step):
+        corners = np.unique(np.floor(boxes[start::step] / side).astype(int), axis=0).tolist()
+        places |= {
+            (row * TILE_PIXELS, col * TILE_PIXELS)
+            for left, top, right, bottom in corners
+            for row in range(top, bottom + 1)
+            for col in range(left, right + 1)
+        }
+        if len(places) > most:
+            return []
     return [Window(y, x, y + TILE_PIXELS, x + TILE_PIXELS) for y, x in sorted(places)]
 
 

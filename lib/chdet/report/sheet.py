@@ -133,7 +133,7 @@ def _add_zones(column: Column, summary: Mapping[str, Any], most: int) -> None:
         rows.append({"zone": f"{len(rest):,} other zones", **sums})
     total = {"zone": "Whole map", **summary["counts"], "estimate": summary["estimate"]}
     column.heading("Machine-made outlines" if summary["machine_made"] else "Buildings")
-    shares = (0.27, 0.17, 0.17, 0.17, 0.22)
+    shares = (0.25, 0.18, 0.17, 0.18, 0.22)
     column.row(["Zone", *map(str.capitalize, STATES), "Audit, 95%"], shares, bold=True)
     for row in [*rows, total]:
         audited = "{low:,} to {high:,}".format(**row["estimate"]) if row.get("estimate") else "–"

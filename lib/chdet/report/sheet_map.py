@@ -25,6 +25,7 @@ MOST_CELL_MM = 9.0
 CELL_OPACITY = 0.75
 SCALE_BOX = (89, 19)  # millimetres at most, in the bottom left corner
 MOST_ZONE_NAMES = 40
+STRIP = 256  # rows of the image
 BLANK = (228, 230, 233)
 VEIL = 0.2  # of white over the image, so that the buildings stand out
 STYLES: dict[str, dict[str, Any]] = {
@@ -77,7 +78,12 @@ class Map:
         pixels = np.broadcast_to(np.atleast_3d(ground.pixels)[..., ::-1], (*ground.valid.shape, 3))
         veiled = np.linspace(255 * VEIL, 255, 256).astype(np.uint8)[pixels]
         veiled[~ground.valid] = BLANK
-        self.axes.imshow(veiled, extent=ground.box[[0, 2, 3, 1]], interpolation="none")
+        # Matplotlib resamples in floats, so strips take less memory. They overlap, to hide seams.
+        edges = np.linspace(ground.box[1], ground.box[3], len(veiled) + 1)
+        for top in range(0, len(veiled), STRIP):
+            strip = veiled[top : top + STRIP + 2]
+            extent = *ground.box[::2], edges[top + len(strip)], edges[top]
+            self.axes.imshow(strip, extent=extent, interpolation="none")
 
     def _buildings(self, findings: Findings) -> list[Key]:
         shifts = findings.shifts("after")

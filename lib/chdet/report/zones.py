@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from chdet.core.layer import Layer
 from chdet.report.findings import STATES
 from chdet.report.outlines import batches
 
@@ -25,18 +26,19 @@ class Zones:
     crs: str
 
     @classmethod
-    def locate(cls, buildings: np.ndarray, areas: np.ndarray, names: np.ndarray, crs: str) -> Zones:
+    def locate(cls, buildings: Layer, areas: np.ndarray, names: np.ndarray) -> Zones:
         """A building counts once, in the first area that holds a point of its interior, so that
         the rows add up. Areas of one name are one zone.
         """
-        first = np.full(len(buildings), len(areas))
-        for rows in batches(len(buildings)):
-            points = shapely.STRtree(shapely.point_on_surface(buildings[rows]))
+        first = np.full(len(buildings.table), len(areas))
+        for rows in batches(len(first)):
+            points = shapely.STRtree(shapely.point_on_surface(buildings.shapes_of(rows)))
             inside, members = points.query(areas, predicate="intersects")
             np.minimum.at(first[rows], members, inside)
         places: dict[str, int] = {}
         codes = [places.setdefault(name, len(places)) for name in names]
-        return cls(list(places), np.array([*codes, len(places)])[first], areas, names, crs)
+        zones = np.array([*codes, len(places)])[first]
+        return cls(list(places), zones, areas, names, buildings.crs)
 
     @property
     def of_buildings(self) -> np.ndarray:

@@ -103,6 +103,7 @@ def make_report(
             view = sheet.view_of(layout.outlines.frame)
             after = layout.images.get("after")
             ground = drawing.painter(after).whole(view, sheet.IMAGE_PIXELS) if after else None
+            drawing.close()
             content = sheet.Content(findings, layout.outlines, layout.zones, described, summary)
             kind = settings.sheet[-3:].lower()
             contents[settings.sheet] = sheet.draw(content, ground, settings.paper, kind)
@@ -234,7 +235,7 @@ def _zones(buildings: Layer, layer: Layer, settings: ReportSettings) -> Zones:
     names = table.texts(settings.zone_column or table.key)
     names = np.where(names == "", table.texts(table.key), names)
     present = ~shapely.is_missing(areas)
-    zones = Zones.locate(buildings.shapes, areas[present], names[present], buildings.crs)
+    zones = Zones.locate(buildings, areas[present], names[present])
     if (zones.codes == len(zones.names)).all():
         raise InputError(
             f"No building lies in an area of {layer.name}. Give zones as polygons, and check "
