@@ -13,9 +13,8 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-import chdet
 from chdet.damage.validation import accuracy
-from damage_data import folder, targets
+from damage_data import folder, measured, targets, weights_without
 from report_size import repeat_result, seconds_until_shown
 from scale import CHDET
 from scoring import classified, hundreds, scored
@@ -23,19 +22,21 @@ from timing import ratio
 
 KEYS = 8
 ROUNDS, ROUND = 5, 20
-DRAWS = 3
+DRAWS = 4
+PASSED_OVER = 0.25  # of the buildings, at random, so that runs of the queue differ
 
 
 def follow(scratch, buildings=0):
     """Time keys in Chromium, with both dates' features. The first key loads the libraries."""
     source, path = folder("santa-rosa"), scratch / "damage.gpkg"
     image, truth = source / "post.tif", targets("santa-rosa")
-    result = chdet.assess(image, source / "footprints.gpkg", before=source / "pre.tif")
+    result = measured("santa-rosa", before=True)
     if buildings:
         image, path = repeat_result(source, result, scratch, buildings)
     else:
         result.to_file(path)
     command = [*CHDET, "review", path, "--image", image, "--no-browser", "--quiet"]
+    command += ["--weights", weights_without("santa-rosa")]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             times = time_keys(server.stdout.readline().strip(), truth)
@@ -69,9 +70,11 @@ def time_keys(address, truth):
         return times
 
 
-def reviewed(scene, **how):
+def reviewed(scene, seed, **how):
     """Return the rows that the queue asks for. One with no truth is passed over."""
     rows, known = [], ~np.isnan(targets(scene))
+    if seed:
+        known &= np.random.default_rng(seed).random(len(known)) >= PASSED_OVER
     for _round in range(ROUNDS):
         ranks = classified(scene, rows, "review", **how).numbers("review")
         rows += np.argsort(np.where(known, ranks, np.nan))[:ROUND].tolist()
@@ -97,7 +100,7 @@ def queue(scenes):
         for before in (False, True):
             cases = [
                 ([[]], ""),
-                ([reviewed(scene, before=before)], "review"),
+                ([reviewed(scene, seed, before=before) for seed in range(DRAWS)], "review"),
                 (drawn, "review"),
                 (hundreds(scene), ""),
             ]

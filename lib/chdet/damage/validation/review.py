@@ -5,7 +5,7 @@ import numpy as np
 from chdet.damage.models.neighbourhood import logit
 
 SPREAD_OUT = 300  # the head of the queue, within which places take turns
-LEAN = 0.6  # log odds below the threshold, where the missed ruins lie
+LEAN = 1.0  # log odds below the threshold, where the missed ruins lie
 NEAR = 60.0  # metres
 CROWDING = 0.5  # log odds that a neighbour ahead in the queue costs
 
