@@ -1,146 +1,71 @@
-"""The real damage scenes, measured straight from their files."""
+"""The real damage scenes, and weights that have seen nothing of a scene's event."""
 
 import functools
 import os
-import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 
-import cv2
 import numpy as np
-import pyogrio.raw
-import rasterio
-import shapely
 
-from chdet.core.files import staged_file
-from chdet.core.grid import Grid
-from chdet.damage.features.columns import embedding_columns, feature_columns
-from chdet.damage.features.extraction import Resources, Scene, survey
-from chdet.damage.features.settings import Settings
-from chdet.imagery.reader import ImageStore
-from chdet.imagery.source import Source
+import chdet
+from chdet.cli import main as command
+from chdet.core.weights import CARD, network_fingerprint
+from chdet.io.vectors import read_vectors
 from chdet.parallel.fingerprint import build_id
-from chdet.parallel.tiling import run_tiles
-from chdet.training.synthetic_positives import displacements
 from support import DATA
 
-SCENES = ("santa-rosa", "palu", "michael", "mexico", "harvey", "nepal", "mixed")
-CACHE = Path(os.environ.get("CHDET_FEATURES") or Path.home() / ".cache/chdet/features" / build_id())
-DECOYS = 500
+CACHE = Path.home() / ".cache/chdet"
+FEATURES = Path(os.environ.get("CHDET_FEATURES") or CACHE / "features" / build_id())
+TURKEY = ("islahiye", "adiyaman-a", "adiyaman-b")
+LEFT_OUT = {
+    "turkey": (*TURKEY, "santa-rosa"),
+    "palu": ("palu", "harvey", "mixed"),
+    "michael": ("michael", "mexico", "nepal"),
+}
+SCENES = tuple(scene for group in LEFT_OUT.values() for scene in group)
+LICENSED = tuple(sorted(scene for scene in SCENES if not scene.startswith("adiyaman")))
+LEFT_OUT_CHIPS = 64_000
 
 
-@dataclass(frozen=True)
-class Footprints:
-    grid: Grid
-    outlines: np.ndarray
-    """In pixels."""
-    columns: dict
+def folder(scene):
+    return DATA / ("earthquake" if scene in TURKEY else "damage") / scene
 
-    @property
-    def events(self):
-        return np.array([tile.rsplit("_", 1)[0] for tile in self.columns["tile"]])
 
-    @property
-    def centres(self):
-        """In metres."""
-        return shapely.get_coordinates(shapely.centroid(self.outlines)) * self.grid.xres
+def train(scenes, output, *flags):
+    """Run `chdet train`. Islahiye is packed chips, with 5 m of true surroundings each."""
+    context = ["--context", "islahiye:5"] if "islahiye" in scenes else []
+    words = [*map(folder, scenes), "-o", output, "--cache", CACHE / "examples", *context, *flags]
+    command(["train", *words])
 
-    def labels(self, column="truth"):
-        """Return 1 for destroyed, 0 for standing and NaN for neither."""
-        values = self.columns[column]
-        return np.select([values == "destroyed", values == "standing"], [1.0, 0.0], np.nan)
+
+def weights_without(scene):
+    """Return weights that were fitted without the scene's group. Delete them to fit anew."""
+    name = next(name for name, group in LEFT_OUT.items() if scene in group)
+    output = CACHE / "left-out" / name
+    if not (output / CARD).exists():
+        train([s for s in LICENSED if s not in LEFT_OUT[name]], output, "--chips", LEFT_OUT_CHIPS)
+    return output
 
 
 @functools.cache
 def footprints(scene):
-    folder = DATA / "damage" / scene
-    with rasterio.open(folder / "post.tif") as file:
-        grid = Grid(file.bounds.left, file.bounds.top, *file.res, file.height, file.width)
-    meta, _ids, shapes, fields = pyogrio.raw.read(folder / "footprints.gpkg")
-    outlines = grid.to_pixels(shapely.make_valid(shapely.from_wkb(shapes), method="structure"))
-    return Footprints(grid, outlines, dict(zip(meta["fields"], fields, strict=True)))
+    return read_vectors(folder(scene) / "footprints.gpkg")
 
 
-def image(scene, date="post"):
-    """Return (3, rows, cols) cells, or None if the scene lacks that date."""
-    path = DATA / "damage" / scene / f"{date}.tif"
-    if not path.exists():
-        return None
-    with rasterio.open(path) as file:
-        return file.read()
-
-
-def surveyed(after, before, outlines, settings, known_shifts=(), nprocs=1, runner=run_tiles):
-    with tempfile.TemporaryFile() as one, tempfile.TemporaryFile() as other:
-        sources = [None if cells is None else Source.from_array(cells) for cells in (after, before)]
-        stores = [
-            s and ImageStore(s, s.grid, f) for s, f in zip(sources, (one, other), strict=True)
-        ]
-        return survey(
-            Scene(*stores), outlines, settings, Resources(nprocs, runner=runner), known_shifts
-        )
+def targets(scene, column="truth"):
+    """Return 1 for destroyed, 0 for standing and NaN for neither."""
+    values = footprints(scene).table.texts(column)
+    return np.select([values == "destroyed", values == "standing"], [1.0, 0.0], np.nan)
 
 
 @functools.cache
-def measured(
-    scene, before=False, pan=False, embedding=False, decoys=False, moved=0.0, coarse=False
-):
-    """Return a scene's feature columns, kept on disk for each version of the measuring code.
-
-    With `embedding` they are the network's tokens instead. `decoys` are standing buildings
-    moved onto empty ground. `moved` puts the footprints that many metres off, and `coarse`
-    gives the after image pixels of 1 m.
-    """
-    before = before and (DATA / "damage" / scene / "pre.tif").exists()
-    flags = {"before": before, "pan": pan, "embedding": embedding, "decoys": decoys}
-    flags["coarse"] = coarse
-    name = "_".join([scene, *filter(flags.get, flags), *[f"{moved:g}m"] * bool(moved)])
-    path = CACHE / f"{name}.npz"
+def measured(scene, before=False, weights=None):
+    """Return a scene's result, which is kept on disk for each version of the measuring code."""
+    weights = weights or weights_without(scene)
+    path = FEATURES / f"{scene}-{'pair' if before else 'after'}-{network_fingerprint(weights)}.gpkg"
     if not path.exists():
-        columns = _measure(scene, moved=moved, **flags)
-        CACHE.mkdir(parents=True, exist_ok=True)
-        with staged_file(path) as staged:
-            np.savez(staged, **columns)
-    with np.load(path) as file:
-        return dict(file)
-
-
-def _measure(scene, before, pan, embedding, decoys, moved, coarse):
-    images = [image(scene), image(scene, "pre") if before else None]
-    for band in images[0] if coarse else ():
-        halved = cv2.resize(band, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-        band[:] = cv2.resize(halved, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
-    if pan:
-        images = [c if c is None else c.mean(0, "f4")[None].round().astype("u1") for c in images]
-    outlines = footprints(scene).outlines
-    step = np.array([0.8, 0.6]) * moved / footprints(scene).grid.xres
-    outlines, known = shapely.transform(outlines, lambda xy: xy + step), []
-    if embedding or decoys:
-        plain = measured(scene, before, pan)
-        known = [np.nan_to_num(plain[name]) for name in ("shifts", "before_shifts")[: 1 + before]]
-    if decoys:
-        moves = displacements(outlines)
-        free = np.isfinite(moves[:, 0]) & (footprints(scene).labels() == 0)
-        rows = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(free))[:DECOYS])
-        outlines, known = outlines[rows], [s[rows] for s in (known[0] + moves, *known[1:])]
-    settings = Settings(groups=("embedding",), keep_tokens=True) if embedding else Settings()
-    result = surveyed(*images, outlines, settings, known, int(os.environ.get("CHDET_NPROCS", 0)))
-    if embedding:
-        return {name: values.astype("f2") for name, values in result.groups.items()}
-    shifts = {"shifts": result.shifts, "before_shifts": result.before_shifts}
-    return feature_columns(result, settings) | {n: v for n, v in shifts.items() if v is not None}
-
-
-def features(
-    scene, before=False, projection=None, pan=False, decoys=False, moved=0.0, coarse=False
-):
-    """Return the columns that i.chdet.detect would write; with a projection, the embedding too."""
-    columns = measured(scene, before, pan, False, decoys, moved, coarse)
-    columns = {name: v.astype(float) for name, v in columns.items() if "shifts" not in name}
-    if projection:
-        # The network is slow, so its one run is at the shifts found with the before image.
-        tokens = measured(scene, True, pan, True, decoys)
-        earlier = tokens.get("tokens_before") if before else None
-        groups = projection(tokens["tokens"].astype("f4"), earlier)
-        columns |= embedding_columns(groups)
-    return columns
+        post, pre, buildings = (
+            folder(scene) / n for n in ("post.tif", "pre.tif", "footprints.gpkg")
+        )
+        FEATURES.mkdir(parents=True, exist_ok=True)
+        chdet.assess(post, buildings, before=pre if before else None, weights=weights).to_file(path)
+    return chdet.read_result(path)

@@ -1,26 +1,23 @@
 """Time and memory of whole processes, side by side in one run. Run: make bench
 
-Usage: speed.py [city] [grass] [relearn] [large] [sparse] [cluster]   (default: all)
-CHDET_BASELINE may name a further script, which takes a scene's folder, to be timed too.
+Usage: speed.py [city] [first] [grass] [relearn] [large] [sparse] [cluster] [million] [elsewhere]
+The default is all. CHDET_BASELINE may name another script to compare with, which takes a
+scene's folder.
 """
 
 import functools
 import os
-import pickle
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import cv2
-
-from chdet.damage.features.embedding import load
-from chdet.damage.features.settings import Settings
-from damage_data import footprints, image, surveyed
+import scale
+from scale import CHDET
 from speed_projects import many_buildings, scene_project, widened
 from support import DATA
-from timing import cost_of
+from timing import ratio, timed
 
+CITY = DATA / "damage/santa-rosa"
 SCRATCH = tempfile.TemporaryDirectory(prefix="chdet_bench_")
 MAPS = {"input": "post", "footprints": "buildings", "output": "result", "overwrite": True}
 PUBLISHED = MAPS | {"features": "contour,texture", "max_shift": 0}
@@ -31,22 +28,13 @@ def project_of(scene, across=1, down=1):
     return scene_project(Path(SCRATCH.name, f"{scene}{across}"), scene, across, down)
 
 
-def timed(title, command, env=None, repeats=3):
-    cost = cost_of(command, env, repeats)
-    print(f"{title:58}{cost.seconds:8.2f} s {cost.megabytes:7.0f} MB", flush=True)
-    return cost.seconds
-
-
 def module(title, project, name, repeats=3, **options):
-    return timed(title, project.command(name, **options), project.env, repeats)
+    return timed(title, project.command(name, **options), project.env, repeats).seconds
 
 
-def shell(title, project, script, repeats=3):
-    return timed(title, ["sh", "-ec", script], project.env, repeats)
-
-
-def ratio(title, value, target):
-    print(f"    {title}: {value:.2f} (target: {target})", flush=True)
+def assess(*flags, output="damage.gpkg"):
+    inputs = CITY / "post.tif", CITY / "footprints.gpkg"
+    return [*CHDET, "assess", *inputs, "-o", Path(SCRATCH.name, output), "--overwrite", *flags]
 
 
 @functools.cache
@@ -56,24 +44,30 @@ def usual_assess():
 
 
 def city():
-    project, folder = project_of("santa-rosa"), DATA / "damage/santa-rosa"
-    ours = Path(__file__).with_name("script_baseline.py")
-    scripts = [ours, Path(os.environ.get("CHDET_BASELINE", DATA.parent / "baseline.py"))]
-    script = min(
-        timed(f"{path.name}, santa-rosa", [sys.executable, path, folder], repeats=1)
-        for path in scripts
-        if path.exists()
-    )
-    reading = "for b in 1 2 3; do r.out.bin -f input=post.$b output=- bytes=4 >/dev/null; done"
-    shell("the floor: reading three bands out of GRASS", project, reading)
-    detect = module("i.chdet.detect, published features", project, "i.chdet.detect", **PUBLISHED)
-    ratio("times faster than the faster script", script / detect, "15")
-    ratio("times faster than the faster script", script / usual_assess(), "6")
-    module("i.chdet.assess with a before image", project, "i.chdet.assess", before="post", **MAPS)
-    cold = project.env | {"NUMBA_CACHE_DIR": f"{SCRATCH.name}/compiled"}
-    timed(
-        "i.chdet.assess, first run, compiling", project.command("i.chdet.assess", **MAPS), cold, 1
-    )
+    scripts = DATA.parent / "baseline.py", Path(__file__).with_name("script_baseline.py")
+    path = Path(os.environ.get("CHDET_BASELINE") or next(filter(Path.exists, scripts)))
+    script = timed(f"{path.name}, santa-rosa", [sys.executable, path, CITY], repeats=1).seconds
+    page, first, again = (Path(SCRATCH.name, n) for n in ("r.html", "damage.gpkg", "again.gpkg"))
+    labels = scale.write_labels(CITY / "footprints.gpkg", Path(SCRATCH.name, "labels.csv"))
+    commands = {
+        "contour and texture": (20, assess("--features", "contour,texture", "--max-shift", 0)),
+        "with --before and --report": (3, assess("--before", CITY / "pre.tif", "--report", page)),
+        "the defaults": (7, assess()),
+        "with 100 labels": (25, [*CHDET, "classify", first, "--labels", labels, "-o", again]),
+    }
+    for title, (target, command) in commands.items():
+        seconds = timed(f"chdet {command[len(CHDET)]}, {title}", command).seconds
+        ratio("times faster than the script", script / seconds, target)
+    project = project_of("santa-rosa")
+    detect = module("i.chdet.detect, contour and texture", project, "i.chdet.detect", **PUBLISHED)
+    ratio("times faster than the script", script / detect, 18)
+
+
+def first():
+    """A run with nothing compiled, as after a plain pip install."""
+    cold = os.environ | {"NUMBA_CACHE_DIR": f"{SCRATCH.name}/compiled"}
+    once = timed("chdet assess, the very first run", assess(), cold, 1).seconds
+    ratio("seconds more", once - timed("a later run", assess(), cold, 2).seconds, "10, or set-up")
 
 
 def grass():
@@ -83,7 +77,7 @@ def grass():
         for m in ASM Contr IDM; do
             v.rast.stats -c map=copy raster=glcm_$m column_prefix=$m method=average
         done"""
-    tools = shell("r.texture and v.rast.stats, palu", project, script, 1)
+    tools = timed("r.texture and v.rast.stats, palu", ["sh", "-ec", script], project.env, 1).seconds
     detect = module("i.chdet.detect, published features", project, "i.chdet.detect", **PUBLISHED)
     ratio("times faster than GRASS's tools", tools / detect, "4")
 
@@ -110,7 +104,9 @@ def large():
     pinned = ["taskset", "-c", min(os.sched_getaffinity(0))]
     pinned += project.command("i.chdet.assess", nprocs=1, **MAPS)
     ratio(
-        "two cores against one", timed("the same on one core", pinned, project.env, 2) / two, "1.6"
+        "two cores against one",
+        timed("the same on one core", pinned, project.env, 2).seconds / two,
+        "1.6",
     )
     options = {"input": "post.1", "output": "even", "overwrite": True}
     small = module(
@@ -132,35 +128,22 @@ def sparse():
 
 
 def cluster():
-    """What a worker computes, and what the reading machine must prepare and send."""
-    cells, outlines = image("santa-rosa"), footprints("santa-rosa").outlines
-    cv2.setNumThreads(1)
-    load(Settings().network)
-    surveyed(cells, None, outlines[:9], Settings())  # loads the compiled code
-    for groups in (Settings().groups, ("embedding",)):
-        totals = {"work": 0.0, "bytes": 0}
+    scale.cluster(Path(SCRATCH.name))
 
-        def runner(work, jobs, _workers, totals=totals):
-            for job in jobs:
-                totals["bytes"] += len(pickle.dumps(job))
-                started = time.process_time()
-                result = work(job)
-                totals["work"] += time.process_time() - started
-                yield result
 
-        started = time.process_time()
-        surveyed(cells, None, outlines, Settings(groups=groups), runner=runner)
-        reader = time.process_time() - started - totals["work"]
-        print(
-            f"santa-rosa, {','.join(groups)}: workers {totals['work']:.1f} s of CPU, reader "
-            f"{reader:.1f} s beside GRASS's, {totals['bytes'] / 1e6:.0f} MB sent"
-        )
+def million():
+    scale.million(Path(SCRATCH.name))
+
+
+def elsewhere():
+    scale.elsewhere(Path(SCRATCH.name))
 
 
 if __name__ == "__main__":
     if not DATA.is_dir():
         sys.exit("Skipped: no real data. Set CHDET_DATA to its folder.")
-    parts = {part.__name__: part for part in (city, grass, relearn, large, sparse, cluster)}
+    every = city, first, grass, relearn, large, sparse, cluster, million, elsewhere
+    parts = {part.__name__: part for part in every}
     with SCRATCH:
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -1,13 +1,12 @@
 """GRASS projects for the speed benchmark, made from the real scenes."""
 
 import sqlite3
-import subprocess
 
 import numpy as np
 import pyogrio.raw
-import rasterio
 import shapely
 
+from scale import repeat_scene
 from support import DATA, Project
 
 
@@ -16,22 +15,10 @@ def scene_project(folder, scene, across=1, down=1):
     source = DATA / "damage" / scene
     folder.mkdir()
     project = Project(folder, source / "post.tif")
-    with rasterio.open(source / "post.tif") as file:
-        west, south, east, north = file.bounds
-    steps = [(x * (east - west), y * (south - north)) for y in range(down) for x in range(across)]
-    for number, (x, y) in enumerate(steps):
-        corners = map(str, (west + x, north + y, east + x, south + y))
-        command = ["gdal_translate", "-q", "-a_ullr", *corners, source / "post.tif"]
-        subprocess.run([*command, "-of", "VRT", folder / f"part{number}.vrt"], check=True)
-    subprocess.run(
-        ["gdalbuildvrt", "-q", folder / "all.vrt", *folder.glob("part*.vrt")], check=True
-    )
-    project.run("r.in.gdal", flags="ok", input=folder / "all.vrt", output="post")
+    image, footprints = repeat_scene(source, folder, across, down)
+    project.run("r.in.gdal", flags="ok", input=image, output="post")
     project.run("g.region", raster="post.1")
-    meta, _ids, wkb, fields = pyogrio.raw.read(source / "footprints.gpkg")
-    shapes = [shapely.transform(shapely.from_wkb(wkb), np.array(step).__add__) for step in steps]
-    fields = [np.tile(field, len(steps)) for field in fields]
-    _import(project, "buildings", np.concatenate(shapes), fields, meta["fields"])
+    project.run("v.in.ogr", flags="o", input=footprints, output="buildings")
     return project
 
 
