@@ -117,8 +117,8 @@ def test_the_route_that_uses_no_shipped_weight(folder):
     (folder / "a.csv").write_text(
         "id,label\n" + "".join(f"{n + 1},{t}\n" for n, t in enumerate(truth()) if n % 3)
     )
-    line = "assess post.tif footprints.gpkg -o damage.gpkg --report r.html --labels a.csv --format json"
-    line += " --features contour,texture --method knn --k 5"
+    line = "assess post.tif footprints.gpkg -o damage.gpkg --report r.html --labels a.csv"
+    line += " --format json --features contour,texture --method knn --k 5"
     env = os.environ | {"PYTHONPATH": "lib", "NUMBA_DISABLE_JIT": "0"}
     done = subprocess.run(
         [sys.executable, "-m", "chdet.cli", *line.split()], env=env, capture_output=True

@@ -126,7 +126,8 @@ def test_any_name(folder, name):
         os.rename(source, place / f"{name}in{suffix}")
     stem = f"./{name}/{name}"
     run(
-        f'assess "{stem}in.tif" "{stem}in.gpkg" -o "{stem}.gpkg" --report "{stem}.html" --features texture'
+        f'assess "{stem}in.tif" "{stem}in.gpkg" -o "{stem}.gpkg" --report "{stem}.html" '
+        "--features texture"
     )
     run(f'classify "{stem}.gpkg" -o "{stem}.shp"')
     run(f'classify "{stem}.shp" -o damage.gpkg')

@@ -67,10 +67,8 @@ def overture(path="part-0.parquet", shapes=DEGREES):
     source = {"property": "", "dataset": "OpenStreetMap", "record_id": "w1@1", "confidence": None}
     names = pa.struct([("primary", pa.string()), ("common", pa.map_(pa.string(), pa.string()))])
     sides = ("xmin", "ymin", "xmax", "ymax")
-    boxes = [
-        dict(zip(sides, box, strict=True))
-        for box in [*shapely.bounds(shapes), -1e-05, -1e-05, 1e-05, 1e-05]
-    ]
+    grown = shapely.bounds(shapes) + 1e-5 * np.array([-1, -1, 1, 1])
+    boxes = [dict(zip(sides, box, strict=True)) for box in grown]
     columns = {
         "id": [f"08b{n:029x}" for n in range(len(shapes))],
         "geometry": shapely.to_wkb(shapes).tolist(),
@@ -186,7 +184,8 @@ def test_types_come_out_as_they_went_in(folder):
 
 def test_absurd_footprints_are_unknown_and_spoil_nothing(folder, clean_states):
     west, south = sample().grid.bounds[:2]
-    walk = (*np.random.default_rng(0).normal(0, 0.5, (20000, 2)).cumsum(0), west + 190, south + 190)
+    walk = np.random.default_rng(0).normal(0, 0.5, (20000, 2)).cumsum(0)
+    walk += west + 190, south + 190
     odd = [shapely.Polygon(walk), shapely.LinearRing(walk), sample().outlines[0].segmentize(0.0002)]
     odd += [
         shapely.box(west, south, west + 3000, south + 50),

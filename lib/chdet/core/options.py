@@ -6,7 +6,7 @@ import math
 import os
 import types
 import typing
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -72,9 +72,11 @@ class Settings:
         return cls(**{key: v for key, v in given.items() if not (v is None or _is_blank(v))})
 
 
-@functools.cache
+_type_hints: Callable[[type], dict[str, Any]] = functools.cache(typing.get_type_hints)
+
+
 def declarations(settings: type[Settings]) -> tuple[Declared, ...]:
-    hints, found = typing.get_type_hints(settings), []
+    hints, found = _type_hints(settings), []
     for field in dataclasses.fields(settings):
         hint = hints[field.name]
         multiple = typing.get_origin(hint) is tuple

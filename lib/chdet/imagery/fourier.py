@@ -34,7 +34,7 @@ class FourierFilter:
     @property
     def halo(self) -> int:
         """Pixels beyond which the filter's reach is negligible; the ideal one has no end."""
-        sigma = 1 / (2 * math.pi * self.cutoff)
+        sigma = 1 / (2 * math.pi * max(self.cutoff, 1e-12))
         return math.ceil(sigma * (4 if self.shape == "gaussian" else 6 + 3 * self.order)) + 2
 
     def transfer(self, distance: np.ndarray) -> np.ndarray:

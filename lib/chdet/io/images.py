@@ -131,7 +131,8 @@ def _in_memory(given: Any) -> rasterio.MemoryFile | None:
         raise InputError("An array needs its place. Give (array, transform, crs), or transform=.")
     if not (isinstance(given, tuple) and given and isinstance(given[0], np.ndarray)):
         return None
-    array, transform, crs, valid = (*given, None, None, None)[:4]
+    array = given[0]
+    transform, crs, valid = (*given[1:], None, None, None)[:3]
     if array.ndim not in (2, 3) or not isinstance(transform, rasterio.Affine):
         raise InputError("Give an array as (bands, rows, columns), with an affine transform.")
     array = array[None] if array.ndim == 2 else array
@@ -266,6 +267,6 @@ def _vrt_members(path: str, name: str) -> list[str]:
                 members.append(os.path.join(base, text))
     if missing := [member for member in members if not os.path.exists(member)]:
         raise InputError(
-            f"{name} needs the file {missing[0]}, which is missing. Put it back, or make the VRT anew."
+            f"{name} needs the file {missing[0]}, which is missing. Put it back, or remake the VRT."
         )
     return list(dict.fromkeys(members))

@@ -43,8 +43,8 @@ class Mosaic(Source):
         grid = Grid(
             west, north, xres, yres, round((north - south) / yres), round((east - west) / xres)
         )
-        shared = {"bands": files[0].count, "dtype": files[0].dtype, "files": tuple(files)}
-        return cls(grid=grid, extent=grid.window, crs=crs, **shared, **more)
+        more |= {"bands": files[0].count, "dtype": files[0].dtype, "files": tuple(files)}
+        return cls(grid=grid, extent=grid.window, crs=crs, **more)
 
     def for_grid(self, grid: Grid) -> Source:
         aligned = all(file.corner_on(self.grid, self.crs) is not None for file in self.files)

@@ -29,6 +29,7 @@ _ANY_CRS = "EPSG:3857"  # stands in on both sides where there is none
 _GDAL = {"GDAL_ERROR_ON_LIBJPEG_WARNING": True}  # or what a cut file lacks is read as grey
 _REMOTE = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
+    "CPL_VSIL_CURL_NON_CACHED": "/vsicurl/",  # or a retry is served the part that was cut short
     "GDAL_HTTP_MAX_RETRY": 3,
     "GDAL_HTTP_RETRY_DELAY": 1,
     "GDAL_HTTP_CONNECTTIMEOUT": 30,

@@ -172,7 +172,7 @@ def _archive_members(path: Path) -> list[str]:
 def _choose_layer(
     path: Path, datasets: Sequence[str], wanted: str, preferred: str
 ) -> tuple[str, str]:
-    found = {}
+    found: dict[str, Any] = {}
     for dataset in datasets:
         found |= {name: dataset for name, geometry in pyogrio.list_layers(dataset) if geometry}
     if wanted in found:
@@ -250,7 +250,7 @@ def _csv(path: Path, head: bytes, encoding: str) -> Stream:
         else:
             texts = [[(v or "nan").replace(",", ".") for v in batch[n].to_pylist()] for n in axes]
             xy = np.array(texts, float).T
-            shapes = np.where(np.isfinite(xy).all(1), shapely.points(xy), None)
+            shapes = np.where(np.isfinite(xy).all(1), shapely.points(xy), np.array(None))
         wkb = pa.array(shapely.to_wkb(shapes), pa.binary())
         return batch.select(kept).append_column(geometry, wkb)
 

@@ -83,9 +83,9 @@ def align_scene(scene: Opened, resources: Resources) -> Iterator[Aligned]:
     outlines = grid.to_pixels(areas)
     with contextlib.ExitStack() as stack:
         after = stack.enter_context(open_scene(image, grid, None, resources.memory))
-        before = scene.before and stack.enter_context(
-            open_scene(scene.before, grid, None, resources.memory)
-        )
+        before = None
+        if scene.before:
+            before = stack.enter_context(open_scene(scene.before, grid, None, resources.memory))
         settings = FeatureSettings(features=("contour", "texture", "appearance"))
         found = extract_features(after, before, outlines, settings, resources, kinds=kinds)
         seen = np.flatnonzero(found.notes == Note.NONE)

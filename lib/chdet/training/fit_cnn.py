@@ -15,14 +15,14 @@ from chdet.training.resnet import WIDTHS, Encoder, fold_batch_norms, functional,
 from chdet.training.settings import TrainSettings
 
 BATCH = 64
-RATE, FINE_TUNING_RATE = 4e-3, 2e-4
+RATE, FINE_TUNING_RATE = 1.5e-3, 2e-4
 SMOOTHING = 0.01  # of the labels
 COLUMNS = 32
 POOLED = WIDTHS[1] + 2 * WIDTHS[2]
 AXES_CHIPS = 3000
 
 
-class DamageNetwork(nn.Module):  # type: ignore[name-defined]
+class DamageNetwork(nn.Module):
     """Takes `cnn.network_input`s, and gives the log odds of destroyed and then the columns."""
 
     def __init__(self) -> None:

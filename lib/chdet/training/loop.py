@@ -68,7 +68,7 @@ def train(
         optimiser.zero_grad()
         loss_of(network, *(torch.from_numpy(part).to(device) for part in batch)).backward()
         optimiser.step()
-        progress(step + 1, steps)
+        progress(step + 1 - first, steps - first)
         if time.monotonic() - saved > SECONDS_BETWEEN_SAVES or step + 1 == steps:
             save(step + 1)
             saved = time.monotonic()

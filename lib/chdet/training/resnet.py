@@ -1,10 +1,10 @@
 """The first three stages of a ResNet-18, with one block each, for PyTorch."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
 from chdet.core.errors import InputError, require
-import itertools
 
 torch = require("torch")
 nn, functional = torch.nn, torch.nn.functional
@@ -54,8 +54,8 @@ class Encoder(nn.Module):  # type: ignore[name-defined]
             self.load_state_dict({key: weights[key] for key in self.state_dict()})
         except Exception as error:  # the hub's errors have no common class
             raise InputError(
-                f"Cannot load the ResNet-18 <{name}>: {str(error).splitlines()[0][:120]}. Go online "
-                "for the first run, or give its model.safetensors as encoder=."
+                f"Cannot load the ResNet-18 <{name}>: {str(error).splitlines()[0][:120]}. Go "
+                "online for the first run, or give its model.safetensors as encoder=."
             ) from None
 
 

@@ -117,10 +117,10 @@ def _scenes_in(folder: Path) -> list[TrainingScene]:
             scenes.append(TrainingScene(post.absolute().parent.name, post, pre, drawn[0]))
     for labels in sorted(folder.rglob(f"labels/*{_XBD_POST}.json")):
         name, images = labels.stem.removesuffix(_XBD_POST), labels.parents[1] / "images"
-        post, pre = (_xbd_file(images, f"{name}_{date}_disaster") for date in ("post", "pre"))
-        if not post:
+        after, pre = (_xbd_file(images, f"{name}_{date}_disaster") for date in ("post", "pre"))
+        if not after:
             raise InputError(f"{labels} has no image in {images}. Unpack the whole download.")
-        scenes.append(TrainingScene(name, post, pre, labels))
+        scenes.append(TrainingScene(name, after, pre, labels))
     if not scenes:
         raise InputError(
             f"{folder} holds no scene. Give folders with post.tif, footprints.gpkg and perhaps "

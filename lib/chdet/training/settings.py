@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from chdet.core.errors import InputError
 from chdet.core.options import Settings, option
 
-CHIPS, FINE_TUNING_CHIPS = 200_000, 20_000
+CHIPS, FINE_TUNING_CHIPS = 200_000, 12_800
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,7 @@ class TrainSettings(Settings):
     )
     chips: int | None = option(
         None,
-        f"Chips to train on (default: {CHIPS:,} or 6 a building, and {FINE_TUNING_CHIPS:,} to fine-tune)",
+        f"Chips to train on (default: {CHIPS:,} or more; {FINE_TUNING_CHIPS:,} to fine-tune)",
         "Training",
         least=64,
     )

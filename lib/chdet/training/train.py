@@ -71,7 +71,7 @@ def train(
         _prepare(scene, stem, settings, scene in handmade, resources)
         show(done, len(used))
 
-    crops = [LabelledCrops(examples.Crops(stem), *own, s.context) for s, stem, *own in used]
+    crops = [LabelledCrops(examples.Crops(stem), t, e, s.context) for s, stem, t, e in used]
     # Another choice of data or options must not resume this run.
     plan = repr(([stem.name for stem in stems], replace(settings, cache=""), card["chips"]))
     digest = hashlib.sha256(plan.encode() + b"".join(own[0].tobytes() for own in labels))

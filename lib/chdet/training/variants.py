@@ -69,13 +69,13 @@ def write_features(scene: Aligned, path: Path, resources: Resources) -> None:
             rows = scene.empty_rows if empty else slice(None)
             arguments = scene.outlines[rows], FeatureSettings(features=groups), resources
             known = {"kinds": scene.kinds[rows], "known_shifts": scene.shifts(empty)}
-            parts.append(extract_features(after, before, *arguments, **known).columns)  # type: ignore[arg-type]
+            parts.append(extract_features(after, before, *arguments, **known).columns)
         counts = len(scene.outlines), len(scene.empty_rows)
         for column in parts[0]:
             values = [p.get(column, np.full(n, np.nan)) for p, n in zip(parts, counts, strict=True)]
             stored[f"{name}/{column}"] = np.concatenate(values).astype(np.float32)
     with staged_file(path) as staged:
-        np.savez(staged, **stored)  # type: ignore[arg-type]
+        np.savez(staged, **stored)
 
 
 def write_tokens(scene: Aligned, path: Path, network: str) -> None:
@@ -93,7 +93,7 @@ def write_tokens(scene: Aligned, path: Path, network: str) -> None:
             ]
             stored[f"{name}/{date}"] = np.concatenate(parts).astype(np.float16)
     with staged_file(path) as staged:
-        np.savez(staged, **stored)  # type: ignore[arg-type]
+        np.savez(staged, **stored)
 
 
 def _tokens(

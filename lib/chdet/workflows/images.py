@@ -107,7 +107,7 @@ class ClassMask(Source):
 
 
 def cloud_mask(clouds: Source, values: Sequence[float]) -> Source:
-    """Return a source that is 0 where the sky is clear, or refuse classes that could mean either."""
+    """Return a source that is 0 where the sky is clear, or refuse ambiguous classes."""
     if isinstance(clouds, PolygonMask | ClassMask):
         return clouds
     if values:

@@ -119,7 +119,9 @@ def _from_file(path: Path, buildings: Layer, id_column: str, mapping: Mapping[st
     file = read_label_file(path, [id_column] if id_column else ids.id_names(table), id_column)
     texts = in_words(file.label_header, file.labels, mapping)
     if file.places:
-        points = np.where(np.isfinite(file.places).all(1), shapely.points(file.places), None)
+        points = np.where(
+            np.isfinite(file.places).all(1), shapely.points(file.places), np.array(None)
+        )
         crs = DEGREES if file.in_degrees else buildings.crs
         return _by_place(name, reproject(points, crs, buildings.crs), texts, buildings, mapping)
     rows, column = ids.find_rows(file, name, table, id_column)
@@ -159,7 +161,7 @@ def _by_place(
 ) -> Labels:
     scale = metres_around(buildings.crs, buildings.shapes)
     areas = as_footprints(buildings.shapes, scale).areas
-    points = np.where(np.isfinite(shapely.bounds(points)).all(1), points, None)
+    points = np.where(np.isfinite(shapely.bounds(points)).all(1), points, np.array(None))
     areas, points = (shapely.transform(s, lambda xy: xy * scale) for s in (areas, points))
     seen, nearest = shapely.STRtree(areas).query_nearest(points, POINT_REACH)
     alone = np.bincount(seen, minlength=len(points))[seen] == 1

@@ -9,6 +9,7 @@ from chdet.core.errors import InputError
 from chdet.core.states import UNKNOWN
 from chdet.core.table import Table
 from chdet.workflows.damage_settings import MeasureSettings
+from chdet.workflows.features import weights_of
 from chdet.workflows.labelling import stored_labels
 
 FREE_TO_CHANGE = ("max_shift", "min_visible", "min_pixels", "network")
@@ -20,6 +21,8 @@ def settings_for_update(table: Table, settings: MeasureSettings) -> MeasureSetti
         raise InputError("To update, give as footprints a map that chdet has measured before.")
     stored = table.record["detect"]["settings"]
     settings = replace(settings, features=settings.features or stored["groups"])
+    if not settings.weights and table.record["detect"].get("weights"):
+        settings = replace(settings, weights=str(weights_of(table, "")))
     now = settings.provenance()
     for name, earlier in stored.items():
         if name not in FREE_TO_CHANGE and now.get(name, earlier) != earlier:

@@ -11,7 +11,7 @@ def feature_columns(
     groups: dict[str, np.ndarray], colour: bool, colour_before: bool
 ) -> dict[str, np.ndarray]:
     """Return every feature that was measured. A difference, d_name, is after minus before."""
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     if "contour" in groups:
         columns |= _named(("dpc",), groups["contour"])
     if "texture" in groups:
@@ -33,7 +33,7 @@ def feature_columns(
 
 
 def embedding_columns(groups: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for group, prefix in (("embedding", "emb"), ("embedding_change", "d_emb")):
         if group in groups:
             columns |= _numbered(prefix, groups[group])
