@@ -50,6 +50,7 @@ def serve(
         with contextlib.suppress(KeyboardInterrupt), warnings.catch_warnings():
             # The page shows the newest model's doubts; here each label would repeat them.
             warnings.simplefilter("ignore", ChdetWarning)
+            session.learner.warm_up()
             while True:
                 session.work(0.5)
     inform(f"Stopped. The same command resumes from {session.store.path}.")

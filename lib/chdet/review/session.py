@@ -57,7 +57,7 @@ class Session:
             raise InputError("A review needs the image after the event. Give it as image=.")
         self.first, self.layout = lay_out(buildings, inputs, settings)
         self._settings, self._write = settings, write
-        self._learner = Learner(buildings, self.first, reviewing)
+        self.learner = Learner(buildings, self.first, reviewing)
         ids, column = self.first.ids, self.first.id_column_in_files
         self.store = LabelStore(Path(reviewing.label_file), ids, column, self._fingerprint())
         self._steps = self.store.read()
@@ -137,7 +137,7 @@ class Session:
             revision, steps, writes, self._writes = self._revision, self._steps, self._writes, []
         if revision > self.snapshot.revision:
             labels = self._earlier.updated(as_labels(steps, len(self.first.table)))
-            findings, hindrance = self._learner.learn(labels)
+            findings, hindrance = self.learner.learn(labels)
             snapshot = self._snapshot(revision, findings, steps, hindrance)
             with self._changed:
                 np.copyto(self._predicted, findings.numbers("p_model"), where=~labels.labelled)

@@ -5,7 +5,9 @@ Each block is scaled by how large we expect its weights to be, so one prior serv
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import contextlib
+import contextvars
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,10 +19,22 @@ from chdet.damage.models.neighbourhood import Neighbourhood
 from chdet.damage.models.records import stored_as
 
 OWN, AROUND = 0.2, 0.05  # log odds for one standard deviation of one feature
+BESIDE_NETWORK = 0.7  # its odds are a better start, from which the labels should stray less
 FEW_FEATURES = 60  # among fewer, each one must carry more
 PRIOR, SPATIAL, PLACE, CONSTANT = 0.2, 0.3, 1.8, 2.0
 NODE_SPACING = 80.0  # metres
 _STEPS = np.array([(x, y) for x in range(-1, 3) for y in range(-1, 3)])
+_kept: contextvars.ContextVar[dict[str, Any]] = contextvars.ContextVar("kept")
+
+
+@contextlib.contextmanager
+def reuse_design(kept: dict[str, Any]) -> Iterator[None]:
+    """Keep the design in `kept`, for fits of one map that differ in nothing but their labels."""
+    token = _kept.set(kept)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 @dataclass(frozen=True)
@@ -67,6 +81,8 @@ class Preprocessor:
     def of(
         cls, features: Mapping[str, np.ndarray], builtin: Builtin | None, smoothing: float
     ) -> Preprocessor:
+        if earlier := _kept.get({}).get("preprocessor"):
+            return earlier
         values = np.ma.masked_invalid(np.column_stack(list(features.values())))
         spread = values.std(0).filled(0)
         mean = values.mean(0).filled(0)
@@ -74,6 +90,12 @@ class Preprocessor:
 
     def transform(self, features: Mapping[str, np.ndarray], centres: np.ndarray) -> DesignMatrix:
         """A missing value counts as the mean, as where a before image does not reach."""
+        kept = _kept.get({})
+        if kept.get("preprocessor") is not self:
+            kept.update(matrix=self._transform(features, centres), preprocessor=self)
+        return kept["matrix"]
+
+    def _transform(self, features: Mapping[str, np.ndarray], centres: np.ndarray) -> DesignMatrix:
         values = np.column_stack([features[name] for name in self.columns])
         prior = np.where(np.isnan(values).all(1), np.nan, 0)
         if self.builtin:
@@ -81,6 +103,8 @@ class Preprocessor:
         rows = np.flatnonzero(~np.isnan(prior))
         own = np.nan_to_num(np.clip((values[rows] - self.mean) / self.spread, -CLIP, CLIP))
         own *= np.sqrt(max(FEW_FEATURES / len(self.columns), 1))
+        if self.builtin and self.builtin.fusion:
+            own *= BESIDE_NETWORK
         prior, around = prior[rows], Neighbourhood(centres[rows])
         spatial_prior = (
             self.smoothing * around.spatial_prior(sigmoid(prior - 0.7)) if len(rows) else prior

@@ -25,9 +25,11 @@ class Neighbourhood:
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Return the neighbours' mean, in which the whole scene counts as one more neighbour."""
-        total = np.broadcast_to(values.mean(0), values.shape).copy()
-        for nearest, weights in zip(self.nearest.T, self.weights.T, strict=True):
-            total += (values[nearest].T * weights).T
+        from scipy.sparse import csr_matrix
+
+        starts = np.arange(len(values) + 1) * NEIGHBOURS
+        links = self.weights.ravel(), self.nearest.ravel(), starts
+        total = csr_matrix(links, (len(values), len(values))) @ values + values.mean(0)
         return (total.T / (self.weights.sum(1) + 1)).T
 
     def spatial_prior(self, probability: np.ndarray) -> np.ndarray:
