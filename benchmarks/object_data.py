@@ -3,31 +3,19 @@
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-import cv2
 import numpy as np
 import pyogrio.raw
 import pyproj
-import rasterio
-import rasterio.windows
 import shapely
 
-from chdet.core.grid import Grid
 from chdet.imagery.colour_image import ColourReader
 from chdet.imagery.source import ArraySource
 from chdet.workflows.colours import open_colours
 
 DATA = Path(os.environ.get("CHDET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 PIXEL = 0.5
-
-
-class Sample(NamedTuple):
-    name: str
-    source: ColourReader
-    truth: np.ndarray  # polygons in pixels
 
 
 def require_data() -> None:
@@ -43,55 +31,11 @@ def read_outlines(path: Path, crs: object) -> np.ndarray:
     return shapely.make_valid(outlines)
 
 
-def stretched(image: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    low, high = np.percentile(image[valid], (0.5, 99.5))
-    return np.clip((image.astype(np.float32) - low) * (255 / (high - low)), 0, 255).astype("f4")
-
-
 def source_of(colour: np.ndarray, pixel: float = PIXEL) -> ColourReader:
     """Return (rows, cols, 3) cells as the modules would read them."""
     source = ArraySource.of(colour.transpose(2, 0, 1))
     with open_colours(source, source.grid, pixel) as colours:
         return colours  # an array has nothing to close
-
-
-def load(
-    image: Path, outlines: Path, window: rasterio.windows.Window | None = None, pixel: float = PIXEL
-) -> Sample:
-    """Read an image, or a window of it, at the working resolution."""
-    with rasterio.open(image) as raster:
-        window = window or rasterio.windows.Window(0, 0, raster.width, raster.height)
-        colour = raster.read((1, 2, 3), window=window).transpose(1, 2, 0)
-        west, _south, _east, north = raster.window_bounds(window)
-        scale, truth = raster.res[0] / pixel, read_outlines(outlines, raster.crs)
-    colour = cv2.resize(colour, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-    valid = cv2.blur(colour.max(axis=2), (5, 5)) > 3
-    rows, cols = valid.shape
-    truth = Grid(west, north, pixel, pixel, rows, cols).to_pixels(truth)
-    truth = shapely.intersection(truth, shapely.box(0, 0, cols, rows))
-    source = ColourReader.of_array(stretched(colour, valid), pixel, valid)
-    return Sample(image.stem, source, truth[shapely.area(truth) > 0])
-
-
-def brazil(pixel: float = PIXEL) -> list[Sample]:
-    """Return the tiles by name. The first, third, ... are for tuning, the others for reporting."""
-    folder = DATA / "extract" / "brazil_ortho"
-    return [
-        load(path, folder / "buildings.geojson", None, pixel)
-        for path in sorted(folder.glob("images/*"))
-    ]
-
-
-def satellite(name: str, count: int, size: int = 512) -> Iterator[Sample]:
-    """Yield windows of a damage scene's before image, drawn among those with a building."""
-    folder = DATA / "damage" / name
-    with rasterio.open(folder / "pre.tif") as raster:
-        centres = shapely.centroid(read_outlines(folder / "footprints.gpkg", raster.crs))
-        cols, rows = ~raster.transform * shapely.get_coordinates(centres).T
-    corners = np.unique(np.column_stack([cols, rows]).astype(int) // size * size, axis=0)
-    for col, row in np.random.default_rng(0).permutation(corners)[:count]:
-        window = rasterio.windows.Window(col, row, size, size)
-        yield load(folder / "pre.tif", folder / "footprints.gpkg", window)._replace(name=name)
 
 
 def tally(found: list[shapely.Polygon], truth: np.ndarray, frame: shapely.Polygon) -> Counter:
@@ -128,7 +72,3 @@ def summary(counts: Counter) -> str:
         tp, fn, fp = (counts[prefix + key] for key in ("tp", "fn", "fp"))
         parts.append(f"{label} detection {tp / (tp + fn):.3f} quality {tp / (tp + fn + fp):.3f}")
     return f"{', '.join(parts)}, F1 {2 * counts['pairs'] / counts['outlines']:.3f}"
-
-
-def moved(outlines: np.ndarray, right: float, down: float = 0) -> np.ndarray:
-    return shapely.transform(outlines, lambda xy: np.add(xy, (right, down)))

@@ -3,11 +3,9 @@ import pytest
 import shapely
 from shapely import affinity
 
-from chdet.buildings import network
 from chdet.buildings.extraction import extract_buildings
-from chdet.buildings.learned.gradients import gradients
-from chdet.buildings.learned.lessons import lessons_of
-from chdet.buildings.learned.training import adapted
+from chdet.buildings.learned.head import fit_head
+from chdet.buildings.learned.patches import cut_patches
 from chdet.buildings.rectangles.detector import RectangleDetector
 from chdet.buildings.regions import RegionDetector, roofs_of
 from chdet.datasets.town import sample_town
@@ -48,6 +46,15 @@ def test_touching_roofs_are_split_between_their_cores():
     )
 
 
+def test_a_faint_line_splits_no_roof_and_a_hole_in_a_boundary_joins_none():
+    probabilities = np.zeros((40, 60, 2), np.float32)
+    probabilities[10:30, 10:50] = 0.9
+    probabilities[10:30, 29:31, 1] = 0.7
+    assert len(roofs_of(probabilities)) == 1
+    probabilities[10:26, 29:31, 1] = 0.1
+    assert len(roofs_of(probabilities)) == 2
+
+
 def test_squaring_restores_a_ragged_ell():
     ell = affinity.rotate(shapely.box(0, 0, 40, 14).union(shapely.box(0, 0, 14, 30)), 25)
     random = np.random.default_rng(0)
@@ -55,28 +62,6 @@ def test_squaring_restores_a_ragged_ell():
     result = square_outline(shapely.Polygon(points + random.normal(0, 0.3, points.shape)))
     assert len(result.exterior.coords) == 7
     assert iou(result, ell) > 0.93
-
-
-def test_gradients_agree_with_finite_differences():
-    random = np.random.default_rng(0)
-    colour, slope = random.uniform(0, 255, (32, 32, 3)), random.normal(size=(32, 32, 2))
-    weights = network.builtin_weights()
-    found = gradients(colour, weights, lambda odds: slope.astype("f4"))
-    assert found.keys() == weights.keys()
-    for name, gradient in found.items():
-        step = 1e-3 * gradient / np.linalg.norm(gradient)
-        up, down = (
-            network.log_odds(colour, weights | {name: weights[name] + s}) for s in (step, -step)
-        )
-        assert ((up - down) * slope).sum() / 2 == pytest.approx(
-            (gradient * step).sum(), rel=0.05
-        ), name
-
-
-def test_stored_weights_are_those_that_were_given(tmp_path):
-    network.store_weights(network.builtin_weights(), tmp_path / "again.npz")
-    with np.load(tmp_path / "again.npz") as again, np.load(network.WEIGHTS_FILE) as first:
-        assert all(np.allclose(again[name], first[name]) for name in first.files)
 
 
 def test_examples_teach_roofs_that_the_network_did_not_know():
@@ -91,8 +76,8 @@ def test_examples_teach_roofs_that_the_network_did_not_know():
     def found(detector):
         return np.count_nonzero((iou(huts[8:, None], outlines(source, detector)) > 0.6).any(axis=1))
 
-    lessons = lessons_of(source, huts[:8], shapely.box(0, 0, 92, 192))
+    patches = cut_patches(source, huts[:8], shapely.box(0, 0, 92, 192))
     assert found(RegionDetector()) < 4
-    assert found(RegionDetector(adapted(lessons, 40), 0.6)) == 8
-    one, two = (adapted(lessons, 2, workers=workers) for workers in (1, 2))
-    assert all(np.array_equal(one[name], two[name]) for name in one)
+    assert found(RegionDetector(fit_head(patches, 200).log_odds, 0.6)) == 8
+    one, two = (fit_head(patches, 4, workers=workers) for workers in (1, 2))
+    assert np.array_equal(one.output, two.output)

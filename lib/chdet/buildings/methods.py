@@ -1,9 +1,8 @@
 """From the user's choices to a detector."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from chdet.buildings import network
 from chdet.buildings.extraction import Detector
 from chdet.buildings.rectangles.detector import RectangleDetector
 from chdet.buildings.rectangles.published import PublishedRectangles
@@ -14,6 +13,9 @@ from chdet.buildings.shadow.published import PublishedShadows
 from chdet.buildings.sun import Shadows, estimate_shadows
 from chdet.core.errors import InputError
 from chdet.imagery.colour_image import ColourReader
+
+if TYPE_CHECKING:
+    from chdet.buildings.learned.head import Head
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def find_shadows(source: ColourReader, choices: Choices, workers: int = 1) -> Sh
 
 
 def make_detector(
-    choices: Choices, pixel: float, shadows: Shadows | None, weights: network.Weights | None = None
+    choices: Choices, pixel: float, shadows: Shadows | None, head: "Head | None" = None
 ) -> Detector:
     detector: Any
     if choices.method == "rectangles" and choices.published:
@@ -59,8 +61,8 @@ def make_detector(
             )
         kind = PublishedShadows if choices.published else ShadowDetector
         detector = kind(pixel, shadows, choices.areas)
-    elif weights:
-        detector = RegionDetector(weights, LEARNED_THRESHOLD, (0, 1, 2, 3))
+    elif head:
+        detector = RegionDetector(head.log_odds, LEARNED_THRESHOLD, (0, 1, 2, 3))
     else:
         detector = RegionDetector()
     return detector if choices.min_score is None else replace(detector, threshold=choices.min_score)

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import expit
 
 from chdet.buildings.edges import edge_along
-from chdet.buildings.network import check_version
 from chdet.buildings.shadow.polygons import rectilinearity
 from chdet.core.compiled import compiled
+from chdet.core.errors import ChdetError
 from chdet.core.weights import SHIPPED
 from chdet.geometry.rings import cells_inside, side_of, signed_area
 from chdet.imagery.colour_image import ColourImage, between
@@ -25,6 +25,7 @@ FEATURES = (
     "straightness", "contrast", "weakest_contrast", "green_around", "darkest_side", "shade",
     "shade_against_sun", "shade_against_roof", "coloured", "sun_known",
 )  # fmt: skip
+LEAST_SEEN = 0.95  # of an outline
 _SIDE_FEATURES = 10
 
 
@@ -50,14 +51,15 @@ def judge(features: np.ndarray, method: str) -> Verdict:
     net = _networks()[method]
     hidden = np.maximum(features[:, 1:] @ net["hidden"] + net["hidden_bias"], 0)
     on_roof, whole = expit(hidden @ net["output"] + net["output_bias"]).T
-    score = np.where(features[:, 0] > 0.95, on_roof, 0.0)
+    score = np.where(features[:, 0] > LEAST_SEEN, on_roof, 0.0)
     return Verdict(score, score * np.sqrt(whole) * np.exp(0.05 * features[:, 1]))
 
 
 @cache
 def _networks() -> dict[str, dict[str, np.ndarray]]:
     stored = json.loads(WEIGHTS_FILE.read_text(encoding="utf-8"))
-    check_version(WEIGHTS_FILE, stored.pop("version"), FORMAT_VERSION)
+    if stored.pop("version") != FORMAT_VERSION:
+        raise ChdetError(f"{WEIGHTS_FILE} is of another chdet. Install chdet again.")
     return {method: {k: np.array(v) for k, v in net.items()} for method, net in stored.items()}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from threadpoolctl import threadpool_limits
 
 from chdet import __version__
 from chdet.buildings import extraction, methods
@@ -56,20 +57,21 @@ def extract(
     workers = resources.workers(extraction.bytes_of_tile(extent, planned, pixel))
     reading, learning, finding = progress.split(1, 20 if len(roofs) else 0, 10)
 
-    with open_colours(image, grid, pixel, workers, reading) as colours:
+    # Tiles run side by side, and on a busy machine idle BLAS threads would spin for minutes.
+    with threadpool_limits(1), open_colours(image, grid, pixel, workers, reading) as colours:
         if settings.shadow_threshold is not None:
             choices = replace(choices, darkness=_darkness(settings.shadow_threshold, colours.scale))
         shadows = methods.find_shadows(colours, choices, workers)
         provenance = _describe_shadows(shadows, colours.scale) if shadows else {}
-        weights = None
+        head = None
         if len(roofs):
-            from chdet.buildings.learned.lessons import lessons_of
-            from chdet.buildings.learned.training import adapted
+            from chdet.buildings.learned.head import fit_head
+            from chdet.buildings.learned.patches import cut_patches
 
             learning = learning.begin(f"Learning from {len(roofs):,} examples")
-            patches = lessons_of(colours, roofs, area, workers)
-            weights = adapted(patches, settings.steps, settings.seed, workers, learning)
-        detector = methods.make_detector(choices, pixel, shadows, weights)
+            patches = cut_patches(colours, roofs, area, workers)
+            head = fit_head(patches, settings.steps, settings.seed, workers, learning)
+        detector = methods.make_detector(choices, pixel, shadows, head)
         finding = finding.begin("Finding buildings")
         found = extraction.extract_buildings(colours, detector, settings.min_area, workers, finding)
 

@@ -27,7 +27,7 @@ KNOWN, _GUESSED = 80, 25  # weights of a pixel
 _DOUBT = 2  # divides the odds
 
 
-class Lesson(NamedTuple):
+class TrainingPatch(NamedTuple):
     """Bytes (rows, cols, 3): the colours; and the roofs, their cores and each pixel's weight."""
 
     colour: np.ndarray
@@ -45,20 +45,20 @@ class _View(NamedTuple):
     probabilities: np.ndarray
 
 
-def lessons_of(
+def cut_patches(
     source: ColourReader, examples: np.ndarray, area: shapely.Geometry | None, workers: int = 1
-) -> list[Lesson]:
-    """Return the lessons of polygons in pixels. Within `area`, every building is an example."""
+) -> list[TrainingPatch]:
+    """Return the patches for polygons in pixels. Within `area`, every building is an example."""
     tree = shapely.STRtree(examples)
     tiles = plan_tiles(source.extent, CORE, HALO)
     order = np.random.default_rng(0).permutation(len(tiles))
     boxes = np.array([tiles[index].core.box for index in order])
-    taught = np.isin(np.arange(len(boxes)), tree.query(boxes, "intersects")[0])
+    with_examples = np.isin(np.arange(len(boxes)), tree.query(boxes, "intersects")[0])
     beside = np.isin(np.arange(len(boxes)), tree.query(shapely.buffer(boxes, _NEAR / 2))[0])
     if area is not None:
         beside = shapely.intersects(boxes, area)
-    near = np.r_[order[taught], order[beside & ~taught]][:_MOST_NEAR]
-    far = order[~(taught | beside)][:_MOST_FAR]
+    near = np.r_[order[with_examples], order[beside & ~with_examples]][:_MOST_NEAR]
+    far = order[~(with_examples | beside)][:_MOST_FAR]
 
     def view(index: int) -> _View:
         window = tiles[index].padded
@@ -71,7 +71,7 @@ def lessons_of(
             "they are only a few pixels large. Outline roofs that it shows."
         )
     complete = area is not None or _outlined_share(views) > _COMPLETE
-    return [_lesson(v, complete) for v in views]
+    return [_make_patch(v, complete) for v in views]
 
 
 def _view(
@@ -103,7 +103,7 @@ def _outlined_share(views: list[_View]) -> float:
     return 1 - others / found if found else 1.0
 
 
-def _lesson(view: _View, complete: bool) -> Lesson:
+def _make_patch(view: _View, complete: bool) -> TrainingPatch:
     def grown(cells: np.ndarray, by: int) -> np.ndarray:
         return cv2.dilate(cells.view(np.uint8), np.ones((2 * by + 1,) * 2, np.uint8)).view(bool)
 
@@ -115,4 +115,4 @@ def _lesson(view: _View, complete: bool) -> Lesson:
     doubted = probabilities / (probabilities + _DOUBT * (1 - probabilities))
     weight = np.where(known, KNOWN * (1 + 2 * gaps), _GUESSED) * view.valid
     marks = 255 * np.where(known[..., None], np.dstack([view.roof, view.core]), doubted)
-    return Lesson(view.colour, np.dstack([marks, weight]).astype(np.uint8))
+    return TrainingPatch(view.colour, np.dstack([marks, weight]).astype(np.uint8))
