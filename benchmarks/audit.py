@@ -63,4 +63,4 @@ def main(scenes):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["santa-rosa", "palu", "michael", "adiyaman-a"])
+    main(sys.argv[1:] or ["santa-rosa", "michael", "adiyaman-a"])

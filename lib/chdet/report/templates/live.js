@@ -21,7 +21,7 @@
     Object.assign(buildings, model.buildings);
     review.follow(model.review);
     showEvidence();
-    dispatchEvent(new Event("answers"));
+    for (const name of ["model", "answers"]) dispatchEvent(new Event(name));
   }
 
   async function showEvidence() {

@@ -199,10 +199,13 @@ const map = (() => {
   onKey("summary", (key) => ({ b: () => $("show-before")?.click(), escape: () => select([]) })[key]);
   addEventListener("tab", () => select([]));
   $("summary-page").addEventListener("change", redraw);
-  addEventListener("answers", () => {
+  function refresh() {
     if (data.live) sortByState();
     select(selected);
-  });
+  }
+  // In the review a key must not wait for a large map, so that follows only the model.
+  addEventListener("answers", () => mayPick() && refresh());
+  for (const name of ["model", "tab"]) addEventListener(name, refresh);
   new ResizeObserver(redraw).observe(canvas);
 
   // The printed frame is 180 by 125 mm, and a browser does not wait for a frame to be drawn.
