@@ -26,7 +26,7 @@ def test_odd_geometries_and_values_come_back_as_they_were(folder):
     (west, south, east, north), count = one.bounds, len(truth())
     bow_tie = shapely.Polygon([(west, south), (east, north), (east, south), (west, north)])
     odd = [one, shapely.force_3d(one, 9), bow_tie, shapely.union(*sample().outlines[1:3])]
-    odd += [None, shapely.Polygon(), one.centroid, one.exterior]
+    odd += [None, shapely.Polygon(), one.centroid, one.boundary]
     columns = {
         "id": [7] * (count + 8),
         "fid": ["x"] * (count + 8),

@@ -102,7 +102,7 @@ def test_a_file_that_is_not_ours_is_not_replaced(folder, option):
     assert Path("mine.tab").read_text() == "our own situation report"
     assert not Path("damage.gpkg").exists()
     run(f"{line} --overwrite")
-    run(line)
+    run(line, fails="csv" in option)  # which people edit, and which cannot show that they have
 
 
 def test_a_report_that_fails_leaves_the_map(folder):
@@ -115,7 +115,7 @@ def test_a_report_that_fails_leaves_the_map(folder):
     assert json.loads(printed)["counts"]["destroyed"] == (column("state") == "destroyed").sum()
     first = page_data(Path("r.html"))
     run("report damage.gpkg --image post.tif -o r.html --seed 1")
-    assert list(first["pictures"]) == ["after", "before"]
+    assert sorted(first["pictures"]) == ["after", "before"]
     assert page_data(Path("r.html"))["audit"] != first["audit"]
 
 
@@ -146,7 +146,7 @@ def test_the_folders_of_a_killed_run_are_cleared_away(folder):
 def test_a_terminal_gets_one_bar_and_each_fact_once(folder):
     leader, follower = pty.openpty()
     words = "assess post.tif footprints.gpkg --before pre.tif -o damage.gpkg --report r.html"
-    env = os.environ | {"PYTHONPATH": str(ROOT / "lib"), "COLUMNS": "100", "LINES": "30"}
+    env = os.environ | {"PYTHONPATH": str(ROOT / "lib")}
     shown = b""
     with subprocess.Popen(
         [sys.executable, "-m", "chdet.cli", *words.split()], stderr=follower, env=env

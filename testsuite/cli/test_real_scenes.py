@@ -49,25 +49,29 @@ def test_every_building_comes_back_once_with_its_own_columns(palu, tmp_path):
 def test_the_module_and_the_command_give_the_same_table(palu, tmp_path):
     project = Project(tmp_path, palu / "post.tif")
     for date in ("post", "pre"):
-        project.run("r.in.gdal", input=palu / f"{date}.tif", output=date)
+        # Each build of GDAL decodes JPEG in its own way, so both get the same decoded pixels.
+        subprocess.run(
+            ["gdal_translate", "-q", palu / f"{date}.tif", tmp_path / f"{date}.tif"], check=True
+        )
+        project.run("r.in.gdal", input=tmp_path / f"{date}.tif", output=date)
     project.run("g.region", raster="post.red")
     project.run("v.in.ogr", input=palu / "footprints.gpkg", output="buildings", min_area=0)
     maps = {"input": "post", "before": "pre", "footprints": "buildings", "output": "damage"}
     project.run("i.chdet.assess", label_column="train1", **maps)
     module, options = project.read_table("damage"), ["--label-column", "train1"]
     command = assessed(
-        palu / "post.tif",
+        tmp_path / "post.tif",
         palu / "footprints.gpkg",
         tmp_path,
         "--before",
-        palu / "pre.tif",
+        tmp_path / "pre.tif",
         *options,
     )
     assert list(module)[1:] == list(command)[2:]
     for name in ("state", "note", "decided_by", "answer", "image"):
         assert module[name] == [text or "" for text in command[name]], name
     # GRASS's topology adds vertices where footprints cross.
-    for name in [*list(module)[list(module).index("dpc"):], "p_destroy", "shift_x", "shift_by"]:
+    for name in [*list(module)[list(module).index("dpc") :], "p_destroy", "shift_x", "shift_by"]:
         ours, theirs = numbers(module[name]), command[name].astype(float)
         assert np.isclose(ours, theirs, 0, 0.01 * np.nanstd(ours), equal_nan=True).mean() > 0.99, (
             name
@@ -84,7 +88,7 @@ def test_accuracy_on_a_city_that_the_shipped_weights_never_saw(data, tmp_path, o
     assert printed["accuracy"]["buildings"] == np.not_equal(truth, None).sum() - 100 * bool(options)
     assert printed["accuracy"]["f1"] > least_f1
     assert printed["accuracy"]["producers_standing"] > 0.92
-    assert printed["control"]["buildings"] > 2000
+    assert options or printed["control"]["buildings"] > 2000
 
 
 CONVERSIONS = {

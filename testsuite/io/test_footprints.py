@@ -186,7 +186,11 @@ def test_absurd_footprints_are_unknown_and_spoil_nothing(folder, clean_states):
     west, south = sample().grid.bounds[:2]
     walk = np.random.default_rng(0).normal(0, 0.5, (20000, 2)).cumsum(0)
     walk += west + 190, south + 190
-    odd = [shapely.Polygon(walk), shapely.LinearRing(walk), sample().outlines[0].segmentize(0.0002)]
+    odd = [
+        shapely.Polygon(walk),
+        shapely.Polygon(walk).boundary,
+        sample().outlines[0].segmentize(0.0002),
+    ]
     odd += [
         shapely.box(west, south, west + 3000, south + 50),
         shapely.box(west, south, west + 1900, south + 1900),

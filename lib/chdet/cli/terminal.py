@@ -1,6 +1,7 @@
 """What the command shows: one progress bar, and each message in the command's own words."""
 
 import re
+import shutil
 import sys
 import time
 from typing import Any, NoReturn
@@ -53,9 +54,10 @@ class Terminal:
             if self._bar is None:
                 from tqdm import tqdm
 
-                self._bar = tqdm(
-                    total=1, desc=title, bar_format=_LAYOUT, leave=False, smoothing=0, miniters=0
-                )
+                # Some terminals report a size of zero, in which tqdm would show nothing.
+                columns, rows = shutil.get_terminal_size()
+                style = {"ncols": columns - 1, "nrows": rows, "bar_format": _LAYOUT}
+                self._bar = tqdm(total=1, desc=title, leave=False, smoothing=0, miniters=0, **style)
             self._bar.set_description_str(title, refresh=False)
             self._bar.update(done - self._bar.n)
             return

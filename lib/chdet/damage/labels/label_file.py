@@ -70,6 +70,8 @@ def read_label_file(
     wanted = (id_header, label_header, "source", "weight", "id_column", *(axes or ()))
     if twice := [name for name in wanted if header.count(name) > 1]:
         raise InputError(f"{path} has two columns named {twice[0]}. Remove one.")
+    if id_header == "fid" and re.search(r"\bFID\b", text):  # a Shapefile's, not a GeoPackage's
+        id_header = "FID"
     result = LabelFile(id_header, [], [], [], [], label_header=label_header)
     id_columns = set()
     for line, row in rows:
