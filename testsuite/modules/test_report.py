@@ -173,6 +173,7 @@ def test_bad_input_is_named_and_nothing_is_written(project):
     write_damage_map(project, twice=[1, *range(1, COUNT)])
     project.write_vector("far", [shapely.box(0, 0, 9, 9)])
     project.write_raster("elsewhere", np.ones((9, 9), int), west=0)
+    project.write_raster("post", np.ones((9, 9), int))
     (project.folder / "l.csv").write_text("id,label\n1,D5\n")
     before = set(project.folder.iterdir())
     for options, expected in (
@@ -186,7 +187,7 @@ def test_bad_input_is_named_and_nothing_is_written(project):
         ({"labels": "l.csv", "csv": "l.csv", "overwrite": True}, "an input or another output"),
         ({"csv": "nowhere/d.csv"}, "does not exist"),
         ({"max_size": 0.1}, "max_size=2 or more"),
-        ({"memory": 5}, "more than memory=5"),
+        ({"memory": 5, "image": "post"}, "more than memory=5"),
     ):
         options = {"input": "damage", "output": "r.html"} | options
         assert expected in project.fails("v.chdet.report", **options)
