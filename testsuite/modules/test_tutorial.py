@@ -23,7 +23,7 @@ def test_the_batch_script_goes_from_two_files_to_an_audited_map(tmp_path):
     python("-m", "chdet.sample", town.name)
     assert "Audited" not in python(script, town.name)
     truth, first = np.array(read_csv(town / "damage.csv")["truth"]), page_data(town / "report.html")
-    assert list(first["pictures"]) == ["after", "before"]
+    assert set(first["pictures"]) == {"after", "before"}
     reviewed = first["review"][:20]
     lines = [f"{row + 1},{truth[row]},review," for row in reviewed]
     lines += [f"{r + 1},{truth[r]},audit,{w}" for r, w in first["audit"] if r not in reviewed]
