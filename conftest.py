@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,8 @@ from towns import build_town, sample
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+# A run in the background ignores Ctrl-C, and so would the programs that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 # Share compiled code with the modules, and keep it out of the checkout.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(Path.home() / ".cache" / "chdet" / "numba"))
 

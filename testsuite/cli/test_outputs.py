@@ -155,7 +155,7 @@ def test_a_terminal_gets_one_bar_and_each_fact_once(folder):
         with contextlib.suppress(OSError):
             while chunk := os.read(leader, 4096):
                 shown += chunk
-    assert b" left" in shown
+    assert b" left" in shown and not list(folder.glob("*.aux.xml"))
     lines = [line.rpartition("\r")[2] for line in shown.decode().split("\r\n")[:-1]]
     assert len(set(lines)) == len(lines) < 9
     assert not [line for line in lines if "% |" in line or "PERMANENT" in line or "=" in line]

@@ -219,7 +219,7 @@ def test_the_embedding_gives_a_few_dozen_columns_that_the_builtin_model_knows(to
 def test_with_no_footprints_the_buildings_come_from_the_before_image(town):
     maps = town.maps()
     done = town.run("i.chdet.assess", input="post", before="pre", output="damage")
-    assert "extracted from the before image" in said(done)
+    assert "machine-made, from the before image" in said(done)
     assert set(town.maps()) - set(maps) == {"vector/damage"}
     table = town.read_table("damage")
     points = shapely.points(numbers(table["loc_x"]), numbers(table["loc_y"]))

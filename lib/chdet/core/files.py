@@ -70,6 +70,11 @@ def staged_file(path: str | Path) -> Iterator[Path]:
     with scratch_folder(target.parent) as folder:
         yield folder / target.name
         check_writable(path)
+        # GDAL copies metadata to a side file, and an earlier one would override the new record.
+        for place in (folder, target.parent):
+            side = place / f"{target.name}.aux.xml"
+            if side.is_file() and (place == folder or b"CHDET_RECORD" in side.read_bytes()):
+                side.unlink()
         for part in folder.iterdir():
             part.replace(target.with_name(part.name))
 

@@ -50,7 +50,8 @@ def _failure(module: str, said: bytes) -> GrassError:
     text = said.decode(errors="replace")
     first = re.search("DBMI-|ERROR:", text)
     reason = " ".join(text[first.start() if first else 0 :].replace("ERROR:", "").split())
-    return GrassError(f"{module} failed: {reason[:600] or 'it was stopped'}")
+    silent = "it was stopped. Check that the disk has room, and the machine has memory to spare."
+    return GrassError(f"{module} failed: {reason[:600] or silent}")
 
 
 def run(module: str, stdin: str = "", env: dict[str, str] | None = None, **options: Any) -> str:

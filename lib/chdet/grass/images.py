@@ -17,6 +17,7 @@ from chdet.workflows.images import PolygonMask
 
 COLOURS = ("red", "green", "blue")
 OPAQUE = (1, 255, 2047, 65535)
+NEAR_LIMIT = 4  # grey levels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,9 +146,11 @@ def _imported_as_null(name: str) -> float | None:
     A bright or dark roof may reach it in one band alone, and the import made that cell NULL.
     """
     info = rasters.raster_info(name)
-    if info.integer and info.high + 1 in OPAQUE[1:]:
-        return info.high + 1
-    return 0 if info.integer and info.low == 1 else None
+    if not info.integer:
+        return None
+    # A stretched image skips some values.
+    top = next((value for value in OPAQUE[1:] if 0 < value - info.high <= NEAR_LIMIT), None)
+    return top or (0 if 0 < info.low <= NEAR_LIMIT else None)
 
 
 def _role(name: str) -> str | None:
