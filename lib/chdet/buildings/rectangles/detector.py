@@ -11,7 +11,7 @@ from chdet.buildings.scoring import Verdict, judge, roof_features
 from chdet.geometry.outlines import Size
 from chdet.imagery.colour_image import ColourImage
 
-THRESHOLD = 0.45
+THRESHOLD = 0.75
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from chdet.geometry.outlines import Size
 from chdet.geometry.rings import signed_area
 from chdet.imagery.colour_image import ColourImage, from_halved
 
-THRESHOLD = 0.4
+THRESHOLD = 0.6
 AREAS = (30.0, 3000.0)
 _FLAT = (3.0, 6.0, 11.0)  # the published limit, and one for ribbed or blurred roofs
 _LEAVES = 0.15
