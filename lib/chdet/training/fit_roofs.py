@@ -17,7 +17,7 @@ BATCH = 8
 RATE, FINE_TUNING_RATE = 4e-3, 3e-4
 
 
-class RoofNetwork(nn.Module):  # type: ignore[name-defined]
+class RoofNetwork(nn.Module):
     """Takes (n, rows, cols, 3) colours of 0-255. A layer's number is the pixels across a cell."""
 
     def __init__(self) -> None:
