@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 import shapely
-from sklearn.metrics import precision_recall_curve
+from sklearn.metrics import f1_score, precision_recall_curve, roc_auc_score
 
 import chdet
 import haste
@@ -54,9 +54,17 @@ def labelled():
 
 
 def baseline():
-    heading("DINOv2 and logistic regression, 100 labels")
+    heading("100 labels, against DINOv2 (*), on a sample", ("F1", "AUC", "F1*", "AUC*"))
     for scene in LABELLED:
-        runs = [scored(scene, haste.predicted(scene, rows), rows) for rows in hundreds(scene)]
+        runs = []
+        for rows in hundreds(scene):
+            weights = haste.sample(scene)
+            weights[rows] = 0
+            truth, scores = targets(scene) == 1, []
+            for run in (np.nan_to_num(predicted(scene, rows)), haste.predicted(scene, rows)):
+                scores.append(f1_score(truth, run > 0.5, sample_weight=weights))
+                scores.append(roc_auc_score(truth, run, sample_weight=weights))
+            runs.append(scores)
         show("after", scene, np.mean(runs, 0))
 
 

@@ -40,7 +40,8 @@ def python_page() -> Iterator[str]:
         "These names are the whole public API. They need no GRASS, and work many times in one "
         "process and from any thread. Bad input raises `ChdetError`, a doubt is a `ChdetWarning`, "
         "and facts go to the logger `chdet`. The options are [the command's](command.md). In the "
-        "examples, `town` is the folder that `python -m chdet.sample town` writes."
+        "examples, `town` is the folder that `python -m chdet.sample town` writes. A script "
+        "that runs the GRASS modules opens its project with `chdet.grass.session.open_project`."
     )
     for name in sorted(chdet.__all__, key=lambda name: name[0].isupper()):
         public = getattr(chdet, name)

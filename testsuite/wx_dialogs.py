@@ -60,6 +60,7 @@ def describe(module):
 
 def application():
     import wx
+
     from core import globalvar  # noqa: F401  (it sets up GRASS's translations)
 
     return wx.App(False)

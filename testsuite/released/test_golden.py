@@ -12,6 +12,8 @@ TOLERANCE = 0.01
 OUTLIERS = 0.03
 # These keep their released values for drawn outlines, and are wider for extracted ones.
 DEFAULTS_BY_INPUT = {("v.chdet.match", f"{name}_change") for name in ("area", "angle", "colour")}
+# An update or a saved model uses the groups that it recorded.
+DEFAULTS_BY_INPUT |= {(f"i.chdet.{name}", "features") for name in ("assess", "detect")}
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
+from threadpoolctl import threadpool_limits
+
 from chdet.core.errors import ChdetError, missing_package
 from chdet.core.messages import ChdetWarning, logger
 
@@ -55,7 +57,9 @@ def _prepared_process() -> Iterator[None]:
     # Termination must unwind as Ctrl-C does, so that temporary files go away.
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main else None
     try:
-        yield
+        # NumPy is loaded by now, and has read its variable.
+        with threadpool_limits(1):
+            yield
     finally:
         if handler is not None:
             signal.signal(signal.SIGTERM, handler)

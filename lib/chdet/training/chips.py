@@ -9,12 +9,12 @@ import numpy as np
 from chdet.damage.features import cnn
 from chdet.damage.features.cnn import SIZE
 from chdet.damage.models.builtin import RESOLUTION
+from chdet.damage.models.fusion import PREVALENCE
 from chdet.training import painting
 from chdet.training.examples import AFTER, BEFORE, EMPTY, Crop, Crops
 from chdet.training.painting import Random
 
 STANDING, DESTROYED, BARE = range(3)
-PREVALENCE = 0.35  # of destroyed among the chips
 BARE_GROUND = 0.05  # of the destroyed
 PAINTED = 0.18
 BOXES, POINTS = 0.25, 0.08

@@ -148,7 +148,7 @@ def _predict(
         features.check_saved(saved, settings.model, table)
         values = features.features_of(table, list(saved.model.columns))
         prediction = saved.model.predict(values, centres, features.is_same_image(saved, table))
-        checks = doubts.check_scene(saved.model, values, centres, table, settings)
+        checks = doubts.check_scene(saved.model, values, prediction.probability, table, settings)
         return saved.model, prediction, prediction.probability, checks
     method = Method(settings.method, *(getattr(settings, f.name) for f in fields(Method)[1:]))
     values = features.features_of(table, features.chosen_columns(table, settings, method))
@@ -157,8 +157,8 @@ def _predict(
         prior = features.suitable_builtin(table, settings, not np.isnan(labels.targets).all())
     model = fit(method, values, centres, labels, prior)
     doubts.check_labels(model, labels, values)
-    checks = doubts.check_scene(model, values, centres, table, settings)
     prediction = model.predict(values, centres)
+    checks = doubts.check_scene(model, values, prediction.probability, table, settings)
     unaudited, audited = prediction.probability, labels.sources == "audit"
     if audited.any():
         try:

@@ -5,18 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from chdet.core.messages import warn
+from chdet.core.messages import inform, warn
 from chdet.core.table import Table
+from chdet.core.weights import read_card
 from chdet.damage.labels.label_file import SOURCES
 from chdet.damage.labels.labels import Labels
 from chdet.damage.models.builtin import Builtin
+from chdet.damage.models.fusion import STEADY, Control
 from chdet.damage.models.model import Model
 from chdet.damage.validation import accuracy, summary
+from chdet.damage.validation.novelty import unfamiliar_share
 from chdet.workflows.damage_settings import ClassifySettings
+from chdet.workflows.features import groups_of, weights_of
 
 FEW_LABELS = 5  # of a class
 CHECKED_LABELS = 20
 CHANCE_AUC = 0.6
+MANY_FALSE_ALARMS, RAZED = 0.1, 0.9  # of the buildings
 
 
 def check_labels(model: Model, labels: Labels, features: Mapping[str, np.ndarray]) -> None:
@@ -47,9 +52,46 @@ def check_labels(model: Model, labels: Labels, features: Mapping[str, np.ndarray
 def check_scene(
     model: Model,
     features: Mapping[str, np.ndarray],
-    centres: np.ndarray,
+    probability: np.ndarray,
     table: Table,
     settings: ClassifySettings,
 ) -> dict[str, Any]:
     """Return what is known of the model's fitness for this scene, without any label."""
-    return {}
+    checks: dict[str, Any] = {}
+    if model.builtin or {"cnn", "embedding"} & set(groups_of(model.columns)):
+        checks["licence"] = read_card(weights_of(table, settings.weights))["licence"]
+    if not isinstance(unaided := model.classifier, Builtin):
+        return checks
+    if control := unaided.control(features, unaided.own_logits(features)):
+        checks["control"] = control._asdict()
+        _tell_control(control)
+    if (unfamiliar := unfamiliar_share(unaided, features)) is not None:
+        checks["unfamiliar"] = unfamiliar
+    judged = probability[~np.isnan(probability)]
+    if unfamiliar and unfamiliar > 0.5:
+        warn(
+            f"This scene is unlike anything the model knows ({unfamiliar:.0%} of its buildings): "
+            "the image may be noisy, blurred or not optical. Do not rely on the map until you "
+            "have labelled some buildings."
+        )
+    elif len(judged) >= STEADY and (share := np.mean(judged > 0.5)) > RAZED:
+        warn(
+            f"The model calls {share:.0%} of the buildings destroyed. Unless the place was razed, "
+            "noise, smoke or misplaced footprints have fooled it. Label some buildings."
+        )
+    return checks
+
+
+def _tell_control(control: Control) -> None:
+    text = (
+        f"In the before image the model calls {control.false_alarms:.1%} of the buildings destroyed"
+    )
+    if control.shift:
+        text += f", so the odds are lowered until that is {control.corrected:.1%}"
+    if control.false_alarms > MANY_FALSE_ALARMS:
+        warn(
+            f"{text}. This scene is hard for it, and ruins will be missed. Check that before= "
+            "shows the time before, and label some buildings."
+        )
+    else:
+        inform(f"{text}.")

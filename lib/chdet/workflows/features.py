@@ -94,15 +94,18 @@ def provenance(table: Table) -> dict[str, Any]:
         "settings": json.dumps(settings, sort_keys=True),
         "projection": record.get("projection", ""),
         # Batch jobs give every image the same name, so the place is part of it.
-        "image": f"{record.get('image')} {record.get('extent')}",
+        "image": f"{record.get('image')} at {list(record.get('extent', ()))}",
         "cnn": record.get("cnn", ""),
     }
 
 
 def is_same_image(saved: SavedModel, table: Table) -> bool:
-    """The extent was written as a tuple or as a list."""
-    one, other = (re.sub(r"[][()]", "", t) for t in (saved.image, provenance(table)["image"]))
-    return one == other
+    """A model file of version 1 words it the second way."""
+    record = table.record.get("detect", {})
+    return saved.image in (
+        provenance(table)["image"],
+        f"{record.get('image')} {record.get('extent')}",
+    )
 
 
 def weights_of(table: Table, given: str) -> Path:

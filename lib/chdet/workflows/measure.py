@@ -92,7 +92,7 @@ def measure(
         "features": list(features),
         "image": image.title or image.name,
         "image_name": image.name,
-        "extent": list(grid.bounds),
+        "extent": tuple(grid.bounds),
         "before": (images.before.title or images.before.name) if images.before else "",
         "before_name": images.before.name if images.before else "",
         "resolution": settings.resolution,
@@ -139,7 +139,7 @@ def _outlines(
         )
         warn(
             f"The footprints include {' and '.join(counted)}. For those, outline evidence was not "
-            "used: the network alone judges them."
+            "used, so the map is less sure."
         )
     return grid.to_pixels(areas), kinds, faults, corners.mean(1)
 

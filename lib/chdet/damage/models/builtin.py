@@ -9,16 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from chdet.core.weights import SHIPPED
-from chdet.damage.models import records
+from chdet.core.errors import InputError
+from chdet.core.weights import CARD, SHIPPED, network_fingerprint, read_card
+from chdet.damage.models import fusion, records
 from chdet.damage.models.classic import sigmoid
+from chdet.damage.models.fusion import Control, Fusion
 from chdet.damage.models.neighbourhood import SPATIAL_LIMITS, Neighbourhood, logit
 from chdet.damage.models.records import stored_as
 
 FILE, EMBEDDING_FILE = "builtin.json", "embedding.json"
 RESOLUTION = 0.5
 CLIP = 4.0  # standard deviations
-FAMILIES = ("appearance", "embedding", "published")
 CAUTION = 0.7
 SPATIAL = 0.3
 PREVALENCE_TRUST = 0.45  # a full correction for the scene's prevalence feeds on its own errors
@@ -44,8 +45,11 @@ class Network:
     quality: float
     """The higher one is used, where several of a family could be."""
 
-    def logits(self, values: np.ndarray) -> np.ndarray:
+    def logits(self, values: np.ndarray, loose: np.ndarray | None = None) -> np.ndarray:
+        """`loose` marks the rows whose footprint is no outline, so that its walls say nothing."""
         inputs = np.clip((values - self.mean) / self.spread, -CLIP, CLIP)
+        if loose is not None:
+            inputs[np.ix_(loose, [bool(fusion.WALL_COLUMN.fullmatch(n)) for n in self.columns])] = 0
         inputs = np.column_stack([inputs, np.ones(len(inputs))])
         return inputs @ self.linear + np.maximum(inputs @ self.hidden, 0) @ self.output
 
@@ -56,21 +60,25 @@ class Builtin:
     networks: tuple[Network, ...]
     projection: str
     """The name of the projection whose embedding columns it knows."""
-    fusion: None = None
+    fusion: Fusion | None = None
+    """How the damage network joins in. A model file of version 1 has none."""
 
     @property
     def columns(self) -> set[str]:
-        return {name for network in self.networks for name in network.columns}
+        handmade = {name for network in self.networks for name in network.columns}
+        return handmade | set(fusion.COLUMNS if self.fusion else ())
 
     @property
     def weak(self) -> bool:
         """Whether it has only contour and texture to go on."""
-        return all(network.family == "published" for network in self.networks)
+        return not self.fusion and all(network.family == "published" for network in self.networks)
 
     def usable_with(self, columns: Mapping[str, np.ndarray]) -> Builtin:
         """Return the model less the networks that these columns cannot feed."""
         usable = (n for n in self.networks if all(name in columns for name in n.columns))
-        return replace(self, networks=tuple(usable))
+        return replace(
+            self, networks=tuple(usable), fusion=self.fusion if "cnn" in columns else None
+        )
 
     def own_logits(
         self, features: Mapping[str, np.ndarray], caution: float = CAUTION
@@ -80,11 +88,13 @@ class Builtin:
         Appearance and embedding are fooled by different things, so each has its own network,
         and `caution` is the weight of the one that sees less damage.
         """
-        looks, neural, published = (self._best(kind, features) for kind in FAMILIES)
+        looks, neural = (self._best(family, features) for family in ("appearance", "embedding"))
         both = caution * np.minimum(looks, neural) + (1 - caution) * np.maximum(looks, neural)
-        for fallback in (looks, neural, published):
+        for fallback in (looks, neural):
             both = np.where(np.isnan(both), fallback, both)
-        return both
+        if self.fusion and "cnn" in features:
+            return self.fusion.logits(features, both)
+        return np.where(np.isnan(both), self._best("published", features), both)
 
     def _best(self, family: str, features: Mapping[str, np.ndarray]) -> np.ndarray:
         logits = np.full(len(next(iter(features.values()))), np.nan)
@@ -92,7 +102,10 @@ class Builtin:
         for network in sorted(networks, key=lambda n: -n.quality):
             rows = np.flatnonzero(np.isnan(logits))
             values = np.column_stack([features[name][rows] for name in network.columns])
-            logits[rows] = network.logits(values) - logit(network.prevalence)
+            loose = (
+                features["outlined"][rows] == 0 if self.fusion and "outlined" in features else None
+            )
+            logits[rows] = network.logits(values, loose) - logit(network.prevalence)
         return logits
 
     def probability(
@@ -102,16 +115,30 @@ class Builtin:
         own = self.own_logits(features)
         known = ~np.isnan(own)
         if known.any():
-            usable = self.usable_with(features)
-            own[known] = usable.in_scene(own[known], Neighbourhood(centres[known]), smoothing)
+            usable, control = self.usable_with(features), self.control(features, own)
+            around, shift = Neighbourhood(centres[known]), control.shift if control else 0
+            own[known] = usable.in_scene(own[known], around, smoothing, shift)
         return sigmoid(own)
 
-    def in_scene(self, own: np.ndarray, around: Neighbourhood, smoothing: float) -> np.ndarray:
-        """Move log odds part of the way to the scene's own prevalence, and toward the neighbours."""
-        # Weak evidence never outweighs a low prevalence, and would call a ruined town intact.
-        logits = own if self.weak else self._toward_prevalence(own)
+    def control(self, features: Mapping[str, np.ndarray], own: np.ndarray) -> Control | None:
+        """Judge the before image at the odds of the after image, whose `own_logits` are given."""
+        if not (self.fusion and {"cnn", "cnn_before"} <= features.keys()) or np.isnan(own).all():
+            return None
+        before = self.own_logits(fusion.before_features(features))
+        return self.fusion.control(before + self.fusion.scene_shift(own[~np.isnan(own)]))
+
+    def in_scene(
+        self, own: np.ndarray, around: Neighbourhood, smoothing: float, shift: float = 0
+    ) -> np.ndarray:
+        """Move log odds partway to the scene's own prevalence, and toward the neighbours."""
+        if self.fusion and len(own):
+            logits = own + self.fusion.scene_shift(own) + shift
+        else:
+            # Weak evidence never outweighs a low prevalence, and would call a ruined town intact.
+            logits = own if self.weak else self._toward_prevalence(own)
         spatial_prior = np.clip(SPATIAL * around.spatial_prior(sigmoid(logits)), *SPATIAL_LIMITS)
-        return logits + smoothing * spatial_prior
+        logits = logits + smoothing * spatial_prior
+        return self.fusion.calibrate(logits) if self.fusion else logits
 
     def _toward_prevalence(self, own: np.ndarray) -> np.ndarray:
         usual = float(np.mean([network.prevalence for network in self.networks]))
@@ -123,6 +150,22 @@ class Builtin:
         return logits + shift
 
 
-@functools.cache
 def load(weights: Path = SHIPPED) -> Builtin:
-    return records.loads((weights / FILE).read_text(encoding="utf-8"), Builtin)
+    """Return the model of a folder of weights."""
+    read_card(weights)
+    return _load(weights, network_fingerprint(weights), (weights / CARD).stat().st_mtime_ns)
+
+
+@functools.lru_cache(maxsize=4)
+def _load(weights: Path, cnn: str, modified: int) -> Builtin:
+    def read(name: str) -> Builtin:
+        try:
+            return records.loads((weights / name).read_text(encoding="utf-8"), Builtin)
+        except (OSError, ValueError, TypeError):
+            raise InputError(
+                f"Cannot read {weights / name}. Copy the whole folder again."
+            ) from None
+
+    handmade = read(FILE)
+    neural = read(EMBEDDING_FILE) if (weights / EMBEDDING_FILE).exists() else Builtin((), "")
+    return Builtin(handmade.networks + neural.networks, neural.projection, Fusion(cnn))
