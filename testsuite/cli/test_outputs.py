@@ -7,11 +7,14 @@ import pty
 import sqlite3
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from chdet.core.frontend import run_as_program
+from chdet.core.messages import warn
 from reporting import page_data
 from support import ROOT
 from towns import column, gdal, run, truth
@@ -103,6 +106,12 @@ def test_a_file_that_is_not_ours_is_not_replaced(folder, option):
     assert not Path("damage.gpkg").exists()
     run(f"{line} --overwrite")
     run(line, fails="csv" in option)  # which people edit, and which cannot show that they have
+
+
+def test_a_doubt_is_shown_whatever_a_library_does_to_the_warnings(capsys):
+    with run_as_program(print, print, sys.exit), warnings.catch_warnings(record=True):
+        warn("Doubt.")
+    assert capsys.readouterr().out == "Doubt.\n"
 
 
 def test_a_report_that_fails_leaves_the_map(folder):

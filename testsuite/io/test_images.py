@@ -98,6 +98,17 @@ def test_a_no_data_value_that_one_band_reaches(folder, nodata):
     assert column("p_destroy").tolist() == usual.tolist()
 
 
+def test_a_saturated_roof_is_no_hole_but_a_mask_is(folder):
+    cells = sample().after.copy()
+    boxes = np.rint(shapely.bounds(GRID.to_pixels(sample().outlines[[30, 60]]))).astype(int)
+    for rim, (left, top, right, bottom) in zip((2, 0), boxes, strict=True):
+        cells[:, top - rim : bottom + rim, left - rim : right + rim] = 240
+        cells[:, top:bottom, left:right] = 255
+    write("declared.tif", cells, nodata=255)
+    assess("declared.tif")
+    assert column("note")[[30, 60]].tolist() == [None, "no data"]
+
+
 def test_a_folder_as_it_was_delivered(folder, clean_states):
     os.mkdir("tiles")
     gdal("gdal_translate -srcwin 0 0 400 768 post.tif tiles/west.tif")

@@ -65,7 +65,7 @@ def test_a_resumed_run_gives_the_same_weights_and_assess_takes_them(folder, monk
         patch.setattr(loop, "run_tiles", one_step)
         patch.setattr(loop, "SECONDS_BETWEEN_SAVES", 0)
         run(f"train xbd -o cut --cache examples {SHORT}", fails=True)
-    assert "holds no weights" in run(
+    assert "There is no network" in run(
         "assess post.tif footprints.gpkg -o x.gpkg --weights cut", True
     )
     assert "Resuming at step 1 of 3" in run(f"train xbd -o cut --cache examples {SHORT}")

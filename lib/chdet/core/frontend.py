@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 from threadpoolctl import threadpool_limits
 
 from chdet.core.errors import ChdetError, missing_package
-from chdet.core.messages import ChdetWarning, logger
+from chdet.core.messages import logger, show_warnings_with
 
 Show = Callable[[str], None]
 
@@ -90,11 +90,10 @@ def _messages(inform: Show, warn: Show) -> Iterator[None]:
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), show_warnings_with(show_warning):
             # Other libraries' warnings are for programmers, who ask for them with -W.
             if not sys.warnoptions:
                 warnings.simplefilter("ignore")
-            warnings.simplefilter("always", ChdetWarning)
             warnings.showwarning = show_warning
             yield
     finally:

@@ -7,12 +7,13 @@ import contextlib
 import contextvars
 import logging
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 logger = logging.getLogger("chdet")
 _recorders: contextvars.ContextVar[tuple[list[str], ...]] = contextvars.ContextVar(
     "recorders", default=()
 )
+_shown_by: list[Callable[[str], None]] = []
 
 
 class ChdetWarning(UserWarning):
@@ -26,8 +27,21 @@ def inform(text: str) -> None:
 def warn(text: str) -> None:
     for recorded in _recorders.get():
         recorded.append(text)
+    if _shown_by:
+        _shown_by[-1](text)
+        return
     # With no registry, a doubt about a second scene is not taken for a repetition.
     warnings.warn_explicit(text, ChdetWarning, "chdet", 0, module="chdet")
+
+
+@contextlib.contextmanager
+def show_warnings_with(show: Callable[[str], None]) -> Iterator[None]:
+    """For front ends. Libraries change the state of `warnings` from threads, and can lose ours."""
+    _shown_by.append(show)
+    try:
+        yield
+    finally:
+        _shown_by.pop()
 
 
 @contextlib.contextmanager

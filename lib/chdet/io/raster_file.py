@@ -24,6 +24,7 @@ from chdet.core.grid import Grid, Window
 from chdet.imagery.source import Patch
 
 REMOTE_TRIES = 4
+LARGEST_SATURATED, BRIGHT_RIM = 10_000, 215  # cells; a grey level
 ALIGNED_WITHIN = 0.01  # of a cell
 _ANY_CRS = "EPSG:3857"  # stands in on both sides where there is none
 _GDAL = {"GDAL_ERROR_ON_LIBJPEG_WARNING": True}  # or what a cut file lacks is read as grey
@@ -49,9 +50,25 @@ def gdal_settings(path: str) -> rasterio.Env:
 def open_dataset(path: str) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        # As a string, rasterio would take a name with ? or ! for an address.
-        name = f"/vsicurl/{path}" if is_remote(path) else path
-        return rasterio.io.DatasetReader(rasterio._path._UnparsedPath(name))
+        return _open(path)
+
+
+def _open(path: str) -> Any:
+    """Threads call this one, since they must leave the state of `warnings` alone."""
+    # As a string, rasterio would take a name with ? or ! for an address.
+    name = f"/vsicurl/{path}" if is_remote(path) else path
+    return rasterio.io.DatasetReader(rasterio._path._UnparsedPath(name))
+
+
+def _saturated(cells: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    """Return the small white holes that fade in from bright surroundings: roofs, not masks."""
+    import cv2
+
+    count, holes = cv2.connectedComponents((~valid).view(np.uint8))
+    rims = cv2.dilate(holes.astype(np.float32), None).astype(int)[valid]
+    sums, lengths = (np.bincount(rims, w, count) for w in (cells.mean(0)[valid], None))
+    small = np.bincount(holes.ravel(), minlength=count) < LARGEST_SATURATED
+    return (small & (sums > BRIGHT_RIM * lengths))[holes]
 
 
 def transform_of(grid: Grid) -> Affine:
@@ -163,7 +180,7 @@ class RasterFile:
         try:
             dataset = self._idle.get_nowait()
         except queue.Empty:
-            dataset = open_dataset(self.path)
+            dataset = _open(self.path)
         try:
             yield dataset
         except BaseException:
@@ -178,6 +195,8 @@ class RasterFile:
         if self.nodata is not None:
             # A bright or a dark roof may reach that value in one band.
             valid = (cells != self.nodata).any(0)
+            if self.nodata == 255 and cells.dtype == np.uint8 and not valid.all():
+                valid |= _saturated(cells, valid)
         if cells.dtype.kind == "f":
             valid &= np.isfinite(cells).all(0)
         if self.mask_band is not None:

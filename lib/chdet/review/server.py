@@ -5,7 +5,6 @@ import hmac
 import secrets
 import socket
 import threading
-import warnings
 import webbrowser
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -16,7 +15,7 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.serving import WSGIRequestHandler, make_server
 
 from chdet.core.errors import ChdetError, InputError
-from chdet.core.messages import ChdetWarning, inform
+from chdet.core.messages import inform, show_warnings_with
 from chdet.parallel.resources import Resources
 from chdet.report import evidence, page, texts
 from chdet.report.images import Drawing
@@ -47,9 +46,8 @@ def serve(
         inform(f"Each label goes to {session.store.path} at once. Stop with Ctrl-C.")
         if not settings.no_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-        with contextlib.suppress(KeyboardInterrupt), warnings.catch_warnings():
-            # The page shows the newest model's doubts; here each label would repeat them.
-            warnings.simplefilter("ignore", ChdetWarning)
+        # The page shows the newest model's doubts; here each label would repeat them.
+        with contextlib.suppress(KeyboardInterrupt), show_warnings_with(lambda _text: None):
             session.learner.warm_up()
             while True:
                 session.work(0.5)
