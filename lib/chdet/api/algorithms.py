@@ -69,7 +69,7 @@ def masked_texture(image: np.ndarray, mask: np.ndarray, distance: int = 1) -> di
 
     >>> stripes = np.array([[0, 3, 0, 3], [0, 3, 0, 3]])
     >>> texture = masked_texture(stripes, np.ones((2, 4), bool))
-    >>> texture["inert_0"], texture["inert_90"], texture["idm_0"]
+    >>> texture["inert_0"], texture["inert_90"], round(texture["idm_0"], 3)
     (9.0, 0.0, 0.1)
     """
     from chdet.damage.features import texture
