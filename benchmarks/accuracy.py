@@ -78,7 +78,7 @@ def folds():
             start = "--fine-tune", "--weights", weights_without(scene)
             train([scene], weights, *start, "--label-column", column)
         rows = training_rows(scene, column)
-        probability = predicted(scene, rows, "audit", weights=weights)
+        probability = predicted(scene, rows, source="audit", weights=weights)
         rest = np.setdiff1d(training_rows(scene, "truth"), rows)
         curve = precision_recall_curve(targets(scene)[rest], np.nan_to_num(probability[rest]))
         best = np.max(2 * curve[0] * curve[1] / (curve[0] + curve[1] + 1e-12))

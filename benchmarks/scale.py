@@ -81,8 +81,8 @@ def million(folder):
             ["report", result, "--image", image, "-o", folder / f"{down}.html"],
         )
         costs = [timed(f"chdet {s[0]}, {count:,} buildings", CHDET + s, repeats=1) for s in steps]
-        totals.append(sum(cost.seconds for cost in costs))
-    ratio("times the time", totals[1] / totals[0], "at most 11")
+        totals.append(sum(cost.cpu_seconds for cost in costs))
+    ratio("times the CPU time", totals[1] / totals[0], "at most 11")
     ratio("GB at the peak", max(cost.megabytes for cost in costs) / 1024, "under 2")
 
 

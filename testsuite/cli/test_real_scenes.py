@@ -78,7 +78,8 @@ def test_the_module_and_the_command_give_the_same_table(palu, tmp_path):
         )
 
 
-@pytest.mark.parametrize(("options", "least_f1"), [("", 0.25), ("--label-column train1", 0.3)])
+# The labels take half of the ruins out of the scored buildings, which lowers F1.
+@pytest.mark.parametrize(("options", "least_f1"), [("", 0.33), ("--label-column train1", 0.25)])
 def test_accuracy_on_a_city_that_the_shipped_weights_never_saw(data, tmp_path, options, least_f1):
     scene = data / "earthquake" / "adiyaman-a"
     files = scene / "post.tif", scene / "footprints.gpkg", "--before", scene / "pre.tif"

@@ -51,7 +51,8 @@ def test_a_turned_grid_gives_the_very_same_features(folder, turn):
 def test_any_rotation_is_not_blurred(folder, clean_states):
     assess("post.tif")
     usual = column("a_grad1")
-    turned = NORTH_UP * Affine.translation(384, -200) * Affine.rotation(35) * Affine.scale(0.7)
+    turned = NORTH_UP * Affine.translation(384, 384) * Affine.rotation(35) * Affine.scale(0.7)
+    turned *= Affine.translation(-850, -850)
     cells = np.zeros((3, 1700, 1700), "u1")
     places = {"src_transform": NORTH_UP, "dst_transform": turned, "src_crs": "EPSG:32633"}
     rasterio.warp.reproject(

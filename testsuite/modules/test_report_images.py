@@ -89,7 +89,8 @@ def test_a_coarser_before_image_that_covers_part_and_a_group_with_alpha(project)
 
 def test_a_stray_footprint_and_one_with_no_outline_are_counted_and_spoil_nothing(project):
     shapes = houses()
-    shapes[-1], shapes[-2] = shapely.box(0, 0, 10, 10), shapely.Point(WEST, NORTH)
+    shapes[-1] = shapely.box(0, 0, 10, 10)
+    shapes[-2] = shapely.LineString([(WEST, NORTH), (WEST + 5, NORTH)])
     write_damage_map(project, shapes)
     files = {"geopackage": "d.gpkg", "geojson": "d.geojson", "csv": "d.csv"}
     printed = report(project, image=project.write_image("post", photograph()), **files)
@@ -97,7 +98,7 @@ def test_a_stray_footprint_and_one_with_no_outline_are_counted_and_spoil_nothing
     data = page_data(project.folder / "report.html")
     assert data["size"] == [272, 272] and data["pictures"]["after"]["overviewMetres"] == 0.5
     assert COUNT - 2 not in [*data["review"], *(row for row, _weight in data["audit"])]
-    assert read_csv(project.folder / "d.csv")["longitude"][-2] == ""
+    assert read_csv(project.folder / "d.csv")["longitude"][-2] == "15"
 
 
 def test_a_panchromatic_image_with_a_white_collar_keeps_its_contrast(project):

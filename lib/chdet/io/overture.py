@@ -55,7 +55,7 @@ def fetch_buildings(area: shapely.Geometry, crs: str, source: str = "") -> Vecto
         raise InputError(
             f"{name} has no building there. Find them in the image, with chdet extract."
         )
-    stream = parquet_stream(pyarrow.dataset.dataset(_flatten(found).sort_by("id")), name)
+    stream = parquet_stream(pyarrow.dataset.dataset(_flatten(found.sort_by("id"))), name)
     buildings = collect(stream, name, None, None)
     release = _RELEASE.search(folder)
     credit = f"{CREDIT} (release {release[0]})" if release else CREDIT
