@@ -68,14 +68,15 @@ def write_features(scene: Aligned, path: Path, resources: Resources) -> None:
         for empty in (False, True)[len(parts) :]:
             rows = scene.empty_rows if empty else slice(None)
             arguments = scene.outlines[rows], FeatureSettings(features=groups), resources
-            known = {"kinds": scene.kinds[rows], "known_shifts": scene.shifts(empty)}
-            parts.append(extract_features(after, before, *arguments, **known).columns)
+            kinds, shifts = scene.kinds[rows], scene.shifts(empty)
+            found = extract_features(after, before, *arguments, kinds=kinds, known_shifts=shifts)
+            parts.append(found.columns)
         counts = len(scene.outlines), len(scene.empty_rows)
         for column in parts[0]:
             values = [p.get(column, np.full(n, np.nan)) for p, n in zip(parts, counts, strict=True)]
             stored[f"{name}/{column}"] = np.concatenate(values).astype(np.float32)
     with staged_file(path) as staged:
-        np.savez(staged, **stored)
+        np.savez(staged, **stored)  # type: ignore[arg-type]
 
 
 def write_tokens(scene: Aligned, path: Path, network: str) -> None:

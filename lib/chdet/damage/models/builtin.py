@@ -49,7 +49,8 @@ class Network:
         """`loose` marks the rows whose footprint is no outline, so that its walls say nothing."""
         inputs = np.clip((values - self.mean) / self.spread, -CLIP, CLIP)
         if loose is not None:
-            inputs[np.ix_(loose, [bool(fusion.WALL_COLUMN.fullmatch(n)) for n in self.columns])] = 0
+            walls = np.array([bool(fusion.WALL_COLUMN.fullmatch(name)) for name in self.columns])
+            inputs[loose[:, None] & walls] = 0
         inputs = np.column_stack([inputs, np.ones(len(inputs))])
         return inputs @ self.linear + np.maximum(inputs @ self.hidden, 0) @ self.output
 

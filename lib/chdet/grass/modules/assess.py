@@ -94,7 +94,7 @@ def run(
         shown = {"image": maps.input, "before": maps.before, "layer": layer}
         report.write(
             footprints.with_table(result.table, f"<{maps.output}>"),
-            report.Maps(input=maps.output, output=maps.report, **shown),
+            report.Maps.pick({"input": maps.output, "output": maps.report, **shown}),
             ReportSettings(seed=classifying.seed),
             resources,
             stages[2],
