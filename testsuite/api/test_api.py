@@ -14,6 +14,7 @@ import pytest
 import rasterio
 
 import chdet
+from chdet.core import batches
 from support import ROOT
 from towns import column, gdal, run, sample, truth
 
@@ -90,6 +91,21 @@ def test_relearning_equals_assessing_with_the_labels(folder):
     assert first.to_geopandas()["answer"].isna().all()
     applied = chdet.classify(first, model="model.json").to_geopandas()
     assert applied["p_model"].equals(whole.to_geopandas()["p_model"])
+
+
+def test_the_size_of_the_batches_changes_nothing(folder, monkeypatch):
+    frame = geopandas.read_file("footprints.gpkg")
+    frame["said"] = np.where(frame.index % 3 == 0, truth(), None)
+    annexes = frame[:20].set_geometry(frame[:20].buffer(4).difference(frame[:20].geometry))
+    frame = geopandas.pd.concat([frame, annexes.assign(said=None)], ignore_index=True)
+    frame.loc[5, "geometry"] = None
+
+    def table():
+        return chdet.assess("post.tif", frame, label_column="said").to_geopandas()
+
+    whole = table()
+    monkeypatch.setattr(batches, "BATCH", 7)
+    assert table().equals(whole) and whole["p_destroy"].nunique() > 20
 
 
 def test_two_images_and_nothing_else(folder):

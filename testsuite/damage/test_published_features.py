@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from skimage.feature import graycomatrix, graycoprops
 
 from chdet.damage.features import contour
+from chdet.damage.features.outlines import TILE, TiledOutlines
 from chdet.damage.features.texture import masked_texture
 from chdet.geometry.walls import Walls, free_walls, straighten
 from chdet.imagery.edges import oriented_edges
@@ -122,3 +123,14 @@ def test_an_outline_of_thousands_of_tiny_sides_is_measured():
     edges = oriented_edges((200 * (np.hypot(row - 35, col - 35) < 22)).astype("u1"), 20, 40)
     circle = np.array([shapely.Point(35, 35).buffer(22, quad_segs=1000)])
     assert contour.detected_part_of_contour(edges, Walls.of(straighten(circle))) > 85
+
+
+def test_a_wall_is_shared_across_the_seam_of_two_tiles():
+    terrace = shapely.box(TILE + np.arange(-40, 40, 20), 0, TILE + np.arange(-20, 60, 20), 30)
+    outlines = TiledOutlines(terrace, np.arange(4))
+    assert [members.tolist() for members in outlines.tiles] == [[0, 1], [2, 3]]
+    lengths = [
+        np.bincount(walls.owners, np.hypot(*(walls.ends[:, 2:] - walls.ends[:, :2]).T))
+        for walls in map(outlines.free_walls, outlines.tiles)
+    ]
+    assert np.concatenate(lengths) == pytest.approx([70, 40, 40, 70], abs=1)

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 import shapely
 
+from chdet.core import batches
 from chdet.core.layer import Layer
 from chdet.core.table import Table
 from chdet.damage.features import appearance, pair, texture
 from chdet.parallel.resources import Resources
-from chdet.report import names, outlines
+from chdet.report import names
 from chdet.report.explanation import explain
 from chdet.workflows.findings import read_findings
 from chdet.workflows.report import ReportInputs, make_report
@@ -56,7 +57,7 @@ def test_the_explanation_finds_the_term_that_decided():
 
 
 def test_a_map_too_large_for_the_page_is_counted_whole_and_shown_in_cells(tmp_path, monkeypatch):
-    monkeypatch.setattr(outlines, "BATCH", 7000)
+    monkeypatch.setattr(batches, "BATCH", 7000)
     logits = -np.random.default_rng(0).uniform(0.1, 5, ACROSS**2)
     logits[: 2 * ACROSS] *= -1  # the two northern streets
     page, sheet = tmp_path / "r.html", tmp_path / "s.pdf"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from chdet.geometry.packed import Shapes
 from chdet.geometry.repair import MAX_VERTICES, is_tangled, repair_polygons
 
 POINT_RADIUS = 5.0  # metres
@@ -26,6 +27,7 @@ class Footprints(NamedTuple):
     areas: np.ndarray
     """Valid polygons, or None."""
     kinds: np.ndarray
+    """OUTLINE or POINT; `with_boxes` tells the rest."""
     tangled: np.ndarray
     repaired: int
 
@@ -46,10 +48,17 @@ def as_footprints(shapes: np.ndarray, metres_per_unit: tuple[float, float]) -> F
         shapes[points] = shapely.polygons(np.nan_to_num(centres)[:, None] + circle)
         kinds[points] = Kind.POINT
     areas, repaired = repair_polygons(shapes)
-    polygons = np.flatnonzero((kinds == Kind.OUTLINE) & ~shapely.is_missing(areas))
-    if _are_boxes(areas[polygons[:: len(polygons) // 5000 + 1]], metres_per_unit):
-        kinds[polygons] = Kind.BOX
     return Footprints(areas, kinds, tangled, repaired)
+
+
+def with_boxes(
+    kinds: np.ndarray, areas: Shapes, metres_per_unit: tuple[float, float]
+) -> np.ndarray:
+    """Return the kinds, with BOX for OUTLINE if the layer as a whole is made of boxes."""
+    polygons = np.flatnonzero(kinds == Kind.OUTLINE)
+    sample = areas[polygons[:: len(polygons) // 5000 + 1]]
+    boxes = _are_boxes(sample[~shapely.is_missing(sample)], metres_per_unit)
+    return np.where(boxes & (kinds == Kind.OUTLINE), np.int8(Kind.BOX), kinds)
 
 
 def _are_boxes(areas: np.ndarray, metres_per_unit: tuple[float, float]) -> bool:

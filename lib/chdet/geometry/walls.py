@@ -46,15 +46,10 @@ class Walls:
         """Return the walls with each building moved by its own (x, y)."""
         return Walls(self.ends + np.tile(shifts[self.owners], 2), self.starts)
 
-    def rows_of(self, buildings: np.ndarray) -> np.ndarray:
-        """Return where in `ends` the walls of some buildings are."""
-        counts = self.starts[buildings + 1] - self.starts[buildings]
-        skipped = self.starts[buildings + 1] - np.cumsum(counts)
-        return np.arange(counts.sum()) + np.repeat(skipped, counts)
-
     def take(self, buildings: np.ndarray) -> "Walls":
         counts = self.starts[buildings + 1] - self.starts[buildings]
-        return Walls(self.ends[self.rows_of(buildings)], np.concatenate([[0], np.cumsum(counts)]))
+        skipped = np.repeat(self.starts[buildings + 1] - np.cumsum(counts), counts)
+        return Walls(self.ends[np.arange(counts.sum()) + skipped], np.r_[0, np.cumsum(counts)])
 
     def within(self, window: Window) -> "Walls":
         """Return the walls as counted from a window's corner."""

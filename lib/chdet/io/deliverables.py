@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from chdet.core.batches import batches
 from chdet.core.crs import DEGREES, reproject
 from chdet.core.errors import InputError
 from chdet.core.files import staged_file
@@ -19,7 +20,7 @@ from chdet.core.messages import warn_renamed
 from chdet.core.states import DESTROYED, UNKNOWN
 from chdet.core.table import Table, as_texts, free_name
 from chdet.io.fields import arrow_table, as_wkb, write_arrow
-from chdet.io.kmz import BATCH, write_kmz
+from chdet.io.kmz import write_kmz
 from chdet.io.results import plain_name
 from chdet.io.style import WORKING_COLUMNS, add_qgis_style, qgis_style
 
@@ -87,8 +88,7 @@ def as_inert_text(text: str) -> str:
 
 def write_csv(path: Path, damage: Layer) -> None:
     places = np.empty((len(damage.table), 2))
-    batches = [slice(start, start + BATCH) for start in range(0, len(places), BATCH)]
-    for rows in batches:
+    for rows in batches(len(places)):
         points = reproject(shapely.point_on_surface(damage.shapes_of(rows)), damage.crs, DEGREES)
         places[rows] = shapely.bounds(points)[:, :2].round(7)
     names = ("longitude", "latitude") if damage.crs else ("x", "y")
@@ -98,7 +98,7 @@ def write_csv(path: Path, damage: Layer) -> None:
     with open(path, "w", newline="", encoding="utf-8-sig") as file:
         writer = csv.writer(file)
         writer.writerow(map(as_inert_text, table.columns))
-        for rows in batches:
+        for rows in batches(len(places)):
             cells = [map(as_inert_text, as_texts(each[rows])) for each in table.columns.values()]
             writer.writerows(zip(*cells, strict=True))
 

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from chdet.core.batches import batches
 from chdet.core.crs import DEGREES, reproject
 from chdet.core.layer import Layer
 from chdet.core.states import DESTROYED, STANDING, STATE_COLOURS, UNKNOWN
 from chdet.core.table import Table
 
 SIGNATURE = b"chdet damage map"
-BATCH = 20_000  # buildings
 FILLS = {DESTROYED: 0xB0, STANDING: 0x20, UNKNOWN: 0x60}  # opacity, of 255
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -36,8 +36,7 @@ def write_kmz(path: Path, damage: Layer, about: str = "") -> None:
             for state in (DESTROYED, UNKNOWN, STANDING):
                 rows = np.flatnonzero(states == state)
                 file.write(f"<Folder><name>{state}</name>\n")
-                for start in range(0, len(rows), BATCH):
-                    some = rows[start : start + BATCH]
+                for some in (rows[batch] for batch in batches(len(rows))):
                     shapes = reproject(damage.shapes_of(some), damage.crs, DEGREES)
                     file.writelines(_placemarks(damage.table.take(some), shapes, state))
                 file.write("</Folder>\n")

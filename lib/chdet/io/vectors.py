@@ -202,8 +202,16 @@ def collect(
     own = whole.select([column for column in whole.column_names if column not in earlier])
     keeps_fids = stream.stores_ids and fids is not None and len(np.unique(fids)) == len(fids)
     geometry_name = stream.geometry if stream.driver == "GPKG" else "geom"
+    if earlier:
+        own = pa.Table.from_arrays([*map(_detached, own.columns)], schema=own.schema)
+        wkb = _detached(wkb)
     file = VectorFile(name, path, own, wkb, stream.crs, table, None, geometry_name)
     return replace(file, fids=fids) if keeps_fids else file
+
+
+def _detached(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """GDAL frees a batch as a whole, so one column of it would keep all the features in memory."""
+    return pa.chunked_array([pa.concat_arrays([chunk]) for chunk in column.chunks], column.type)
 
 
 def _storage(wkb: pa.Array) -> pa.Array:

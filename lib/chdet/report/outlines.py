@@ -1,25 +1,19 @@
 """Footprints in the page's frame, and as short lists of integers for the page to draw."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import shapely
 
+from chdet.core.batches import batches
 from chdet.core.crs import metres_around, reproject
 from chdet.core.errors import InputError
 from chdet.core.layer import Layer, Rows
 from chdet.geometry.footprints import as_footprints
 from chdet.report.frame import Frame
 
-BATCH = 50_000  # buildings; a copy of a million shapes would take half a gigabyte
 STEPS_PER_METRE = 10
 FINEST_METRES = 0.15
 COARSEST_METRES = 3
 BYTES_PER_VERTEX = 8
-
-
-def batches(count: int) -> Iterator[slice]:
-    return (slice(start, start + BATCH) for start in range(0, count, BATCH))
 
 
 class Outlines:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from chdet.core.batches import batches
 from chdet.core.layer import Layer
 from chdet.report.findings import STATES
-from chdet.report.outlines import batches
 
 MOST_ESTIMATES = 50  # of the worst-hit zones
 

@@ -23,7 +23,7 @@ from chdet.damage.features import cnn
 from chdet.damage.features.extraction import Measurements, extract_features
 from chdet.damage.features.settings import FeatureSettings
 from chdet.damage.models.builtin import RESOLUTION
-from chdet.geometry.footprints import as_footprints
+from chdet.geometry.footprints import as_footprints, with_boxes
 from chdet.geometry.walls import Walls, straighten
 from chdet.imagery.radiometry import Levels, scene_levels
 from chdet.imagery.resample import working_grid
@@ -80,7 +80,7 @@ def align_scene(scene: Opened, resources: Resources) -> Iterator[Aligned]:
     grid = working_grid(image.grid, image.metres, RESOLUTION)
     shapes = reproject(scene.buildings.shapes, scene.buildings.crs, image.crs)
     areas, kinds = as_footprints(shapes, image.metres)[:2]
-    outlines = grid.to_pixels(areas)
+    outlines, kinds = grid.to_pixels(areas), with_boxes(kinds, areas, image.metres)
     with contextlib.ExitStack() as stack:
         after = stack.enter_context(open_scene(image, grid, None, resources.memory))
         before = None

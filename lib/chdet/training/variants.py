@@ -101,7 +101,7 @@ def _tokens(
     image: Scene, scene: Aligned, rows: np.ndarray, shifts: np.ndarray, network: str
 ) -> np.ndarray:
     from chdet.damage.features import embedding
-    from chdet.damage.features.plan import TILE
+    from chdet.damage.features.outlines import TILE
     from chdet.parallel.tiling import group_by_tile
 
     tokens = np.full((len(rows), embedding.width(network)), np.nan, np.float32)

@@ -9,7 +9,7 @@ from chdet.core.grid import Window
 from chdet.core.layer import Layer
 from chdet.core.table import Table
 from chdet.damage.features import published
-from chdet.damage.features.plan import TILE
+from chdet.damage.features.outlines import TILE
 from chdet.damage.features.settings import FeatureSettings
 from chdet.imagery import blank
 from chdet.imagery.reader import Reader
@@ -37,12 +37,14 @@ def edge_directions(
 
 def scored_walls(measured: Measured, settings: FeatureSettings) -> Layer | None:
     """Return each wall as a line, with its building, its windows and its own DPC."""
-    walls, counts = measured.measurements.walls, measured.measurements.wall_counts
-    if walls is None or counts is None:
+    if not (scored := measured.measurements.scored_walls):
         return None
-    found, windows = counts.T
+    tiles = ((tile.rows[tile.walls.owners], tile.walls.ends, tile.counts) for tile in scored())
+    owners, ends, counts = map(np.concatenate, zip(*tiles, strict=True))
+    order = np.argsort(owners, kind="stable")
+    found, windows = counts[order].T
     with np.errstate(invalid="ignore"):
         dpc = 100 * found / (windows * settings.window)
-    columns = {"building": measured.table.cats[walls.owners], "windows": windows, "dpc": dpc}
-    lines = measured.grid.to_map(shapely.linestrings(walls.ends.reshape(-1, 2, 2)))
+    columns = {"building": measured.table.cats[owners[order]], "windows": windows, "dpc": dpc}
+    lines = measured.grid.to_map(shapely.linestrings(ends[order].reshape(-1, 2, 2)))
     return Layer("walls", Table.numbered(len(lines), columns), lines)

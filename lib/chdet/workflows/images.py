@@ -29,17 +29,22 @@ def warn_of_resolution(native: Grid, metres_per_unit: tuple[float, float]) -> No
         )
 
 
-def check_overlap(name: str, shapes: np.ndarray, image: Source) -> None:
-    """Refuse a layer of which no shape lies on the image, and guess why."""
-    count = np.count_nonzero(~shapely.is_missing(shapes))
+def check_overlap(name: str, bounds: np.ndarray, image: Source) -> None:
+    """Refuse a layer of which no shape lies on the image, by their bounds, and guess why."""
+
+    def any_on(grid: Grid) -> bool:
+        meet = (bounds[:, :2] <= grid.bounds[2:]) & (bounds[:, 2:] >= grid.bounds[:2])
+        return bool(meet.all(1).any())
+
+    count = np.count_nonzero(~np.isnan(bounds[:, 0]))
     if not count:
         raise InputError(
             f"{name} has no area. Give outlines as polygons, or choose another layer=."
         )
-    if shapely.intersects(shapes, shapely.box(*image.grid.part(image.extent).bounds)).any():
+    if any_on(image.grid.part(image.extent)):
         return
     none = f"None of the {count:,} footprints in {name} lies"
-    if shapely.intersects(shapes, shapely.box(*image.grid.bounds)).any():
+    if any_on(image.grid):
         raise InputError(f"{none} in the current region. Set it to the image, with g.region.")
     raise InputError(
         f"{none} on the image {image.name}. Check that both show the same place, and that each "

@@ -63,7 +63,7 @@ def index_change(
         if mended:
             warn(f"{mended:,} areas were not valid, and were measured as repaired.")
         check_vertices(shapes, objects.table.cats)
-    check_overlap(objects.name, shapes, before)
+    check_overlap(objects.name, shapely.bounds(shapes), before)
     alignment = settings.align or ("outlines" if kind == "building" else "shift")
     alignment = alignment if settings.max_shift else "none"
     measures, notes = measure_objects(

@@ -10,6 +10,7 @@ import shapely
 
 from chdet import __version__
 from chdet.core import notes
+from chdet.core.batches import batches
 from chdet.core.crs import reproject
 from chdet.core.errors import InputError
 from chdet.core.grid import Grid
@@ -20,7 +21,8 @@ from chdet.core.progress import NO_PROGRESS, Progress
 from chdet.core.table import Table
 from chdet.core.weights import weights_folder
 from chdet.damage.features.extraction import Measurements, extract_features
-from chdet.geometry.footprints import Kind, as_footprints
+from chdet.geometry.footprints import Kind, as_footprints, with_boxes
+from chdet.geometry.packed import PackedShapes
 from chdet.imagery.resample import working_grid
 from chdet.imagery.scene import open_scene
 from chdet.imagery.source import Source
@@ -117,20 +119,26 @@ def measure(
 
 def _outlines(
     footprints: Layer, image: Source, grid: Grid, settings: MeasureSettings
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[PackedShapes, np.ndarray, np.ndarray, np.ndarray]:
     """Return areas in pixels, their kinds, why some are left out, and their centres in metres."""
-    metres = image.metres
-    shapes = reproject(footprints.shapes, footprints.crs, image.crs)
-    areas, kinds, tangled, repaired = as_footprints(shapes, metres)
-    check_overlap(footprints.name, areas, image)
+    metres, count, repaired = image.metres, len(footprints.table), 0
+    outlines, bounds = PackedShapes(count), np.empty((count, 4))
+    kinds, faults = np.empty(count, np.int8), np.empty(count, np.int8)
+    for rows in batches(count):
+        shapes = reproject(footprints.shapes_of(rows), footprints.crs, image.crs)
+        areas, kinds[rows], tangled, mended = as_footprints(shapes, metres)
+        bounds[rows], repaired = shapely.bounds(areas), repaired + mended
+        sizes = (bounds[rows, 2:] - bounds[rows, :2]) * metres
+        vast = sizes.max(1) > WIDEST_METRES
+        vast |= sizes.prod(1) > MOST_CELLS * settings.resolution**2
+        faults[rows] = np.select([tangled, vast], [Note.TANGLED, Note.TOO_LARGE], Note.NONE)
+        outlines[rows] = grid.to_pixels(np.where(vast, np.array(None), areas))
+    check_overlap(footprints.name, bounds, image)
     if repaired:
         warn(f"{repaired:,} footprints were not valid polygons, and are measured as repaired.")
-    corners = shapely.bounds(areas).reshape(-1, 2, 2) * metres
-    sizes = corners[:, 1] - corners[:, 0]
-    vast = (sizes.max(1) > WIDEST_METRES) | (sizes.prod(1) > MOST_CELLS * settings.resolution**2)
-    faults = np.select([tangled, vast], [Note.TANGLED, Note.TOO_LARGE], Note.NONE).astype(np.int8)
-    areas[vast] = None
-    points, boxes = np.count_nonzero(kinds == Kind.POINT), np.count_nonzero(kinds == Kind.BOX)
+    kinds = with_boxes(kinds, outlines, (grid.xres * metres[0], grid.yres * metres[1]))
+    points = np.count_nonzero(kinds == Kind.POINT)
+    boxes = np.count_nonzero((kinds == Kind.BOX) & ~np.isnan(bounds[:, 0]))
     if points == len(kinds) and not {"cnn", "embedding"} & set(settings.groups):
         raise InputError("Points have no outline to measure. Add cnn to features=.")
     if (points or boxes) and "cnn" in settings.groups:
@@ -141,7 +149,7 @@ def _outlines(
             f"The footprints include {' and '.join(counted)}. For those, outline evidence was not "
             "used, so the map is less sure."
         )
-    return grid.to_pixels(areas), kinds, faults, corners.mean(1)
+    return outlines, kinds, faults, (bounds.reshape(-1, 2, 2) * metres).mean(1)
 
 
 def _usable_before(before: Source | None, settings: MeasureSettings) -> Source | None:

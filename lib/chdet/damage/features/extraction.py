@@ -1,28 +1,40 @@
 """Feature extraction for every footprint: scene statistics, then alignment, then the tiles."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from chdet.core.batches import batches
 from chdet.core.errors import InputError
 from chdet.core.grid import Window
 from chdet.core.notes import Note
 from chdet.core.progress import NO_PROGRESS, Progress
-from chdet.damage.features import contour, measure, published
+from chdet.damage.features import measure, published
 from chdet.damage.features.columns import HANDMADE_GROUPS, feature_columns
 from chdet.damage.features.measure import Arrays
+from chdet.damage.features.outlines import TiledOutlines
 from chdet.damage.features.plan import Alignment, Image, Plan
 from chdet.damage.features.settings import FeatureSettings
 from chdet.geometry.footprints import Kind
-from chdet.geometry.walls import Walls, free_walls, straighten
+from chdet.geometry.packed import Shapes
+from chdet.geometry.walls import Walls
 from chdet.imagery.radiometry import Levels
 from chdet.imagery.scene import Scene
 from chdet.parallel.resources import Resources
 from chdet.parallel.tiling import Runner
 
 UNLIKE = 0.12  # median correlation of two dates; unrelated images give about 0
+
+
+class ScoredWalls(NamedTuple):
+    """The walls of some rows, where the image shows them, and their `contour.wall_counts`."""
+
+    rows: np.ndarray
+    walls: Walls
+    counts: np.ndarray
 
 
 @dataclass
@@ -34,9 +46,8 @@ class Measurements:
     before_shifts: np.ndarray | None = None
     """None if no before image was used."""
     columns: Arrays = field(default_factory=dict)
-    walls: Walls | None = None
-    """The walls that were scored, where the image shows them."""
-    wall_counts: np.ndarray | None = None
+    scored_walls: Callable[[], Iterator[ScoredWalls]] | None = None
+    """Yields them tile by tile."""
     levels: Levels | None = None
     stretch: published.Stretch | None = None
     misfit: bool = False
@@ -51,7 +62,7 @@ class Measurements:
 def extract_features(
     after: Scene,
     before: Scene | None,
-    outlines: np.ndarray,
+    outlines: Shapes,
     settings: FeatureSettings,
     resources: Resources,
     progress: Progress = NO_PROGRESS,
@@ -71,16 +82,14 @@ def extract_features(
     kinds = np.full(len(rows), Kind.OUTLINE) if kinds is None else kinds[rows]
     known = [Alignment(shifts[rows]) for shifts in known_shifts]
     extra = max((int(np.abs(each.shifts).max()) + 1 for each in known), default=0)
-    outlines = straighten(outlines[rows])
-    free = free_walls(outlines) if "contour" in settings.groups else None
+    tiled = TiledOutlines(outlines, rows)
     aligning, paired = 1.0 if settings.search_radius else 0.0, 1.0 if before else 0.0
     stages = progress.split(0.5, paired / 2, aligning * paired, aligning, 3 + 2 * paired)
 
     with resources.open_runner() as runner:
-        plan = Plan(outlines, settings, resources, runner, 2 if before else 1, extra)
-        del outlines
+        plan = Plan(tiled, settings, resources, runner, 2 if before else 1, extra)
         if not (image := plan.prepare(after, stages[0].begin("Reading the image"))):
-            notes[rows] = [_why_blank(after, Window.around(box)) for box in plan.bounds]
+            notes[rows] = [_why_blank(after, Window.around(box)) for box in tiled.bounds]
             return result
         result.levels = image.levels
         result.stretch = plan.stretch(image) if settings.published else None
@@ -96,10 +105,9 @@ def extract_features(
         outlined = np.mean(kinds == Kind.OUTLINE) > 0.5
         shifts = np.zeros_like(fit.shifts) if fit.misfit and not outlined else fit.shifts
         result.shifts[rows], result.misfit = shifts, bool(fit.misfit and outlined)
-        free = free.moved(shifts) if free else None
         _check_workers(runner, settings, result)
         stage = stages[4].begin("Measuring buildings")
-        groups = _measure(plan, (image, shifts), earlier, free, rows, result, stage)
+        groups = _measure(plan, (image, shifts), earlier, rows, result, stage)
 
     points = rows[kinds == Kind.POINT]
     for name in groups.keys() & HANDMADE_GROUPS:
@@ -128,17 +136,19 @@ def align_footprints(
     rows, shifts = np.flatnonzero(notes == Note.NONE), np.full((len(outlines), 2), np.nan)
     if len(rows):
         with resources.open_runner() as runner:
-            plan = Plan(straighten(outlines[rows]), settings, resources, runner)
+            plan = Plan(TiledOutlines(outlines, rows), settings, resources, runner)
             if image := plan.prepare(scene, NO_PROGRESS):
                 shifts[rows] = plan.align(image, np.ones(len(rows), bool), progress).shifts
     return shifts
 
 
-def _first_notes(outlines: np.ndarray, reach: Window, settings: FeatureSettings) -> np.ndarray:
+def _first_notes(outlines: Shapes, reach: Window, settings: FeatureSettings) -> np.ndarray:
     notes = np.full(len(outlines), Note.NONE, np.int8)
-    notes[shapely.area(outlines) < settings.min_pixels] = Note.TOO_SMALL
-    notes[~shapely.intersects(outlines, reach.box)] = Note.OUTSIDE
-    notes[shapely.is_missing(outlines)] = Note.NO_OUTLINE
+    for rows in batches(len(notes)):
+        shapes, own = outlines[rows], notes[rows]
+        own[shapely.area(shapes) < settings.min_pixels] = Note.TOO_SMALL
+        own[~shapely.intersects(shapes, reach.box)] = Note.OUTSIDE
+        own[shapely.is_missing(shapes)] = Note.NO_OUTLINE
     return notes
 
 
@@ -161,7 +171,6 @@ def _measure(
     plan: Plan,
     after: tuple[Image, np.ndarray],
     before: tuple[Image, np.ndarray] | None,
-    free: Walls | None,
     rows: np.ndarray,
     result: Measurements,
     progress: Progress,
@@ -169,28 +178,32 @@ def _measure(
     """Return the features by group, and fill in the notes and the walls of `result`."""
     settings, notes, networks = plan.settings, result.notes, (result.cnn, result.projection)
 
+    outlines, shifts = plan.outlines, after[1]
+
+    def free(members: np.ndarray) -> Walls:
+        return outlines.free_walls(members).moved(shifts[members])
+
     def job(members: np.ndarray) -> measure.MeasureJob:
-        now = plan.part(after[0], members, after[1], plan.halo)
+        now = plan.part(after[0], members, shifts, plan.halo)
         then = plan.part(before[0], members, before[1], plan.halo) if before else None
-        walls = free.take(members).within(now.window) if free else None
+        walls = free(members).within(now.window) if "contour" in settings.groups else None
         return measure.MeasureJob(now, then, walls, result.stretch, settings, networks)
 
     groups: Arrays = {}
-    counts = np.zeros((len(free.ends) if free else 0, 2), np.int32)
+    counts: list[np.ndarray] = []
     for members, arrays in plan.run(measure.measure, job, progress):
         notes[rows[members]] = arrays.pop("notes")
-        if free:
-            counts[free.rows_of(members)] = arrays.pop("walls")
+        if "walls" in arrays:
+            counts.append(arrays.pop("walls"))
         for name, values in arrays.items():
             if name not in groups:
-                groups[name] = np.full((len(notes), values.shape[1]), np.nan, np.float32)
+                groups[name] = np.full((len(notes), values.shape[1]), np.nan, values.dtype)
             groups[name][rows[members]] = values
-    if free:
-        owners = rows[free.owners]
-        counts[notes[owners] != Note.NONE] = 0
-        result.walls = Walls(free.ends, np.searchsorted(owners, np.arange(len(notes) + 1)))
-        result.wall_counts = counts
-        groups["contour"] = contour.dpc_from_counts(counts, result.walls, settings.window)[:, None]
+    if counts:
+        result.scored_walls = lambda: (
+            ScoredWalls(rows[members], free(members), own)
+            for members, own in zip(outlines.tiles, counts, strict=True)
+        )
     return groups
 
 

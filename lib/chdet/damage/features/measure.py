@@ -89,7 +89,10 @@ def measure(job: MeasureJob) -> Arrays:
         image = published.grey_levels(patch, job.stretch, settings)
         if job.free_walls is not None:
             edges = published.edge_map(image, patch.valid, job.stretch, settings)
-            result["walls"] = contour.wall_counts(edges, job.free_walls.ends, settings.window)
+            counts = contour.wall_counts(edges, job.free_walls.ends, settings.window)
+            counts[notes[job.free_walls.owners] != Note.NONE] = 0
+            dpc = contour.dpc_from_counts(counts, job.free_walls, settings.window)
+            result |= {"walls": counts.astype(np.int32), "contour": dpc[:, None]}
         if "texture" in settings.groups:
             result["texture"] = _texture(image, patch.valid, walls, seen, settings)
     if not settings.compares_dates:

@@ -1,26 +1,23 @@
-"""Footprints by tile, and the steps that each image goes through: statistics, then alignment."""
+"""The steps that each image goes through: statistics, then alignment."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from chdet.core.grid import Window
 from chdet.core.progress import Progress
 from chdet.damage.alignment.votes import agree_on_shifts, fits_by_chance, new_votes
 from chdet.damage.features import appearance, measure, published
 from chdet.damage.features.measure import Arrays, Part
+from chdet.damage.features.outlines import TiledOutlines
 from chdet.damage.features.settings import FeatureSettings
-from chdet.geometry.walls import Walls
 from chdet.imagery import blank
 from chdet.imagery.radiometry import Levels, scene_levels
 from chdet.imagery.scene import SAMPLE_RADIUS, Scene, View, evenly_spread
 from chdet.parallel.resources import Resources
-from chdet.parallel.tiling import Runner, group_by_tile
+from chdet.parallel.tiling import Runner
 
-TILE = 1024
-ALONE = 384  # pixels: a wider building is a job of its own, so that tiles stay small
 BYTES_PER_CELL = 44  # of one image in one job
 
 
@@ -40,30 +37,26 @@ class Alignment(NamedTuple):
 
 
 class Plan:
-    """`outlines` are straightened polygons in pixels. `extra` widens what is read around them."""
+    """`extra` widens what is read around the outlines."""
 
     def __init__(
         self,
-        outlines: np.ndarray,
+        outlines: TiledOutlines,
         settings: FeatureSettings,
         resources: Resources,
         runner: Runner,
         dates: int = 1,
         extra: int = 0,
     ) -> None:
-        self.settings, self.runner = settings, runner
-        self.walls, self.bounds = Walls.of(outlines), shapely.bounds(outlines)
-        self.centres = shapely.get_coordinates(shapely.centroid(outlines))
+        self.outlines, self.settings, self.runner = outlines, settings, runner
         self.halo = max(settings.filter_halo, blank.HALO, appearance.MARGIN + 2, settings.window)
-        alone = (self.bounds[:, 2:] - self.bounds[:, :2]).max(1) > ALONE
-        self.tiles = group_by_tile(self.centres, TILE, alone)
         reach = self.halo + settings.search_radius + 2 + extra
-        self.windows = [Window.around(self.bounds[rows]).grown(reach) for rows in self.tiles]
+        self.windows = [window.grown(reach) for window in outlines.windows]
         cells = max(int(np.prod(window.shape)) for window in self.windows)
         self.workers = resources.workers(cells * BYTES_PER_CELL * (1 + dates) / 2)
         # By size, so that the choice depends on neither the order nor the orientation.
-        by_size = np.argsort(shapely.area(outlines).round(3), kind="stable")
-        self._sampled = np.rint(self.centres[by_size[evenly_spread(len(by_size))]]).astype(int)
+        by_size = np.argsort(outlines.areas.round(3), kind="stable")
+        self._sampled = np.rint(outlines.centres[by_size[evenly_spread(len(by_size))]]).astype(int)
 
     def prepare(self, scene: Scene, progress: Progress) -> Image | None:
         """Find an image's levels; None if it shows nothing at the buildings."""
@@ -89,7 +82,7 @@ class Plan:
         earlier: tuple[Image, np.ndarray] | None = None,
     ) -> Alignment:
         """An earlier image, with its own shifts, adds the look of the roofs."""
-        radius, unmoved = self.settings.search_radius, np.zeros((len(self.walls), 2))
+        radius, unmoved = self.settings.search_radius, np.zeros((len(self.outlines), 2))
         if not radius or not (earlier or by_outline.any()):
             return Alignment(unmoved)
 
@@ -101,20 +94,21 @@ class Plan:
         votes = new_votes(len(unmoved), radius)
         for rows, arrays in self.run(measure.vote, job, progress):
             votes[rows] = arrays["votes"]
-        shifts = agree_on_shifts(votes, self.centres)
+        shifts = agree_on_shifts(votes, self.outlines.centres)
         return Alignment(shifts, fits_by_chance(votes, shifts))
 
     def part(self, image: Image, rows: np.ndarray, shifts: np.ndarray, halo: int) -> Part:
-        window = Window.around(self.bounds[rows] + np.tile(shifts[rows], 2)).grown(halo)
-        walls = self.walls.take(rows).moved(shifts[rows]).within(window)
+        window = Window.around(self.outlines.bounds[rows] + np.tile(shifts[rows], 2)).grown(halo)
+        walls = self.outlines.walls(rows).moved(shifts[rows]).within(window)
         pixels = image.scene if image.by_reference else image.scene.view(window)
         return Part(pixels, window, image.levels, walls)
 
     def run(
         self, work: Callable[[Any], Arrays], job: Callable[[np.ndarray], Any], progress: Progress
     ) -> Iterator[tuple[np.ndarray, Arrays]]:
-        results, done = self.runner.run(work, map(job, self.tiles), self.workers), 0
-        for arrays, rows in zip(results, self.tiles, strict=True):
+        tiles, done = self.outlines.tiles, 0
+        results = self.runner.run(work, map(job, tiles), self.workers)
+        for arrays, rows in zip(results, tiles, strict=True):
             done += len(rows)
-            progress(done, len(self.walls))
+            progress(done, len(self.outlines))
             yield rows, arrays

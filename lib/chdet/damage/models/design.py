@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from chdet.core.batches import batches
 from chdet.damage.models.builtin import CLIP, Builtin
 from chdet.damage.models.classic import sigmoid
 from chdet.damage.models.neighbourhood import Neighbourhood
@@ -52,14 +53,18 @@ class DesignMatrix:
 
     def places(self, nodes: np.ndarray) -> Any:
         """Return the sparse (rows, nodes) weights of a smooth field over the map."""
-        from scipy.sparse import csr_matrix
+        from scipy import sparse
 
-        keys, weights = _nodes_around(self.centres)
         wanted = nodes @ (1, 1j) if len(nodes) else np.array([np.nan + 0j])
-        column = np.searchsorted(wanted, keys).clip(max=len(wanted) - 1)
-        row, step = np.nonzero(wanted[column] == keys)
-        values = PLACE * weights[row, step]
-        return csr_matrix((values, (row, column[row, step])), (len(keys), len(nodes)))
+
+        def part(rows: slice) -> Any:
+            keys, weights = _nodes_around(self.centres[rows])
+            column = np.searchsorted(wanted, keys).clip(max=len(wanted) - 1)
+            row, step = np.nonzero(wanted[column] == keys)
+            cells = PLACE * weights[row, step], (row, column[row, step])
+            return sparse.csr_matrix(cells, (len(keys), len(nodes)))
+
+        return sparse.vstack([part(rows) for rows in batches(len(self.centres))], "csr")
 
     def nodes_near(self, rows: np.ndarray) -> np.ndarray:
         keys = np.unique(_nodes_around(self.centres[rows])[0])
@@ -83,9 +88,8 @@ class Preprocessor:
     ) -> Preprocessor:
         if earlier := _kept.get({}).get("preprocessor"):
             return earlier
-        values = np.ma.masked_invalid(np.column_stack(list(features.values())))
-        spread = values.std(0).filled(0)
-        mean = values.mean(0).filled(0)
+        known = (values[np.isfinite(values)] for values in features.values())
+        mean, spread = np.transpose([(v.mean(), v.std()) if len(v) else (0.0, 0.0) for v in known])
         return cls(tuple(features), mean, np.where(spread > 1e-9, spread, 1), builtin, smoothing)
 
     def transform(self, features: Mapping[str, np.ndarray], centres: np.ndarray) -> DesignMatrix:
@@ -96,30 +100,27 @@ class Preprocessor:
         return kept["matrix"]
 
     def _transform(self, features: Mapping[str, np.ndarray], centres: np.ndarray) -> DesignMatrix:
-        values = np.column_stack([features[name] for name in self.columns])
-        prior = np.where(np.isnan(values).all(1), np.nan, 0)
+        features = {name: features[name] for name in self.columns}
         if self.builtin:
-            prior = self.builtin.own_logits({name: features[name] for name in self.columns}, 0.5)
-        rows = np.flatnonzero(~np.isnan(prior))
-        own = np.nan_to_num(np.clip((values[rows] - self.mean) / self.spread, -CLIP, CLIP))
-        own *= np.sqrt(max(FEW_FEATURES / len(self.columns), 1))
-        if self.builtin and self.builtin.fusion:
-            own *= BESIDE_NETWORK
+            prior = self.builtin.own_logits(features, 0.5)
+        else:
+            prior = np.where(np.all([np.isnan(v) for v in features.values()], axis=0), np.nan, 0)
+        rows, count = np.flatnonzero(~np.isnan(prior)), len(features)
         prior, around = prior[rows], Neighbourhood(centres[rows])
-        spatial_prior = (
-            self.smoothing * around.spatial_prior(sigmoid(prior - 0.7)) if len(rows) else prior
-        )
-        # A mean over neighbours varies about half as much as one building does.
-        theirs = 2 * AROUND * self.smoothing * around.mean(own) if len(rows) else own
-        blocks = [
-            OWN * own,
-            theirs,
-            PRIOR * prior,
-            SPATIAL * spatial_prior,
-            np.full(len(rows), CONSTANT),
-        ]
+        scale = np.sqrt(max(FEW_FEATURES / count, 1))
+        scale *= BESIDE_NETWORK if self.builtin and self.builtin.fusion else 1
+        dense, spatial_prior = np.empty((len(rows), 2 * count + 3), order="F"), prior
+        if len(rows):
+            spatial_prior = self.smoothing * around.spatial_prior(sigmoid(prior - 0.7))
+            for column, values in enumerate(features.values()):
+                standard = (values[rows] - self.mean[column]) / self.spread[column]
+                own = scale * np.nan_to_num(np.clip(standard, -CLIP, CLIP))
+                dense[:, column] = OWN * own
+                # A mean over neighbours varies about half as much as one building does.
+                dense[:, count + column] = 2 * AROUND * self.smoothing * around.mean(own)
+        dense[:, -3], dense[:, -2], dense[:, -1] = PRIOR * prior, SPATIAL * spatial_prior, CONSTANT
         places = centres[rows] if self.smoothing else np.full((len(rows), 2), np.nan)
-        return DesignMatrix(rows, np.column_stack(blocks), prior, spatial_prior, places, around)
+        return DesignMatrix(rows, dense, prior, spatial_prior, places, around)
 
 
 def _nodes_around(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

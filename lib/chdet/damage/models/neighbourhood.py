@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from chdet.core.batches import batches
+
 NEIGHBOURS = 12
 RANGE = 40.0  # metres
 SPATIAL_LIMITS = (-1.0, 2.0)  # log odds; a lone house that is clearly destroyed stays so
@@ -13,21 +15,22 @@ class Neighbourhood:
     def __init__(self, centres: np.ndarray) -> None:
         from scipy.spatial import cKDTree
 
-        self.nearest = np.zeros((len(centres), NEIGHBOURS), np.int64)
+        self.nearest = np.zeros((len(centres), NEIGHBOURS), np.int32)
         self.weights = np.zeros(self.nearest.shape)
         placed = np.flatnonzero(np.isfinite(centres).all(1))
         count = min(NEIGHBOURS, len(placed) - 1)
         if count > 0:
-            ranks = list(range(2, count + 2))
-            distances, nearest = cKDTree(centres[placed]).query(centres[placed], ranks)
-            self.nearest[placed, :count] = placed[nearest]
-            self.weights[placed, :count] = np.exp(-((distances / RANGE) ** 2) / 2)
+            ranks, tree = list(range(2, count + 2)), cKDTree(centres[placed])
+            for rows in (placed[some] for some in batches(len(placed))):
+                distances, nearest = tree.query(centres[rows], ranks)
+                self.nearest[rows, :count] = placed[nearest]
+                self.weights[rows, :count] = np.exp(-((distances / RANGE) ** 2) / 2)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Return the neighbours' mean, in which the whole scene counts as one more neighbour."""
         from scipy.sparse import csr_matrix
 
-        starts = np.arange(len(values) + 1) * NEIGHBOURS
+        starts = np.arange(len(values) + 1, dtype=np.int32) * NEIGHBOURS
         links = self.weights.ravel(), self.nearest.ravel(), starts
         total = csr_matrix(links, (len(values), len(values))) @ values + values.mean(0)
         return (total.T / (self.weights.sum(1) + 1)).T
