@@ -68,6 +68,8 @@ def test_a_strange_scene_is_said_to_be_one(folder):
     said = run("assess post.tif footprints.gpkg -o damage.gpkg --report r.html --format json")
     assert said.count("unlike anything the model knows") == 2  # the terminal, and the JSON
     assert "unlike anything the model knows" in (folder / "r.html").read_text()
+    (folder / "few.csv").write_text("id,label,source\n1,destroyed,review\n2,standing,review\n")
+    assert "until you have audited it" in run("classify damage.gpkg --labels few.csv -o again.gpkg")
 
 
 def test_the_control_and_the_terms_are_reported(folder):

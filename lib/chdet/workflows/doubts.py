@@ -60,21 +60,23 @@ def check_scene(
     checks: dict[str, Any] = {}
     if model.builtin or {"cnn", "embedding"} & set(groups_of(model.columns)):
         checks["licence"] = read_card(weights_of(table, settings.weights))["licence"]
-    if not isinstance(unaided := model.classifier, Builtin):
+    if not (builtin := model.builtin):
         return checks
-    if control := unaided.control(features, unaided.own_logits(features)):
+    unaided = builtin is model.classifier
+    if unaided and (control := builtin.control(features, builtin.own_logits(features))):
         checks["control"] = control._asdict()
         _tell_control(control)
-    if (unfamiliar := unfamiliar_share(unaided, features)) is not None:
+    if (unfamiliar := unfamiliar_share(builtin, features)) is not None:
         checks["unfamiliar"] = unfamiliar
     judged = probability[~np.isnan(probability)]
     if unfamiliar and unfamiliar > 0.5:
+        remedy = "labelled some buildings" if unaided else "audited it"
         warn(
             f"This scene is unlike anything the model knows ({unfamiliar:.0%} of its buildings): "
             "the image may be noisy, blurred or not optical. Do not rely on the map until you "
-            "have labelled some buildings."
+            f"have {remedy}."
         )
-    elif len(judged) >= STEADY and (share := np.mean(judged > 0.5)) > RAZED:
+    elif unaided and len(judged) >= STEADY and (share := np.mean(judged > 0.5)) > RAZED:
         warn(
             f"The model calls {share:.0%} of the buildings destroyed. Unless the place was razed, "
             "noise, smoke or misplaced footprints have fooled it. Label some buildings."
