@@ -1,6 +1,7 @@
 """What a label means, in the words that people and agencies use."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -133,5 +134,6 @@ def _refuse_ambiguous(
 
 
 def _plain(value: str) -> str:
-    text = re.sub(r"[\s_]+|(?<=\w)-", " ", value.casefold().replace("’", "'")).strip()
+    text = unicodedata.normalize("NFKC", value).casefold().replace("’", "'")
+    text = re.sub(r"[\s_]+|(?<=\w)-", " ", text).strip()
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
