@@ -40,10 +40,8 @@ def main(folder: Path, image: str, footprints: str, before: str) -> None:
     damage, picture, report = (folder / n for n in ("damage.gpkg", "damage.png", "report.html"))
     source, inputs = open_image(image, announce=False), [image, footprints, before]
     check_distinct({"output": damage}, inputs)
-    if (folder / PROJECT).exists():  # an earlier demo's, as its map is
-        shutil.rmtree(folder / PROJECT)
-        damage.unlink(missing_ok=True)
     check_result(damage, is_input=False)
+    shutil.rmtree(folder / PROJECT, ignore_errors=True)  # an earlier demo's
     if not find_grass():
         print("There is no GRASS here, so the chdet command does the same job alone.")
     if find_grass() and all(Path(name).is_file() for name in inputs if name):
@@ -73,7 +71,7 @@ def with_modules(
             run("r.import", input=before, output="pre", quiet=True)
         earlier = "pre" if before else None
         run("i.chdet.assess", input="post", before=earlier, footprints="buildings", output="damage")
-        files = {"output": str(report), "geopackage": str(damage)}
+        files = {"output": str(report), "geopackage": str(damage), "flags": "f"}
         run("v.chdet.report", input="damage", image="post", before=earlier, title=title, **files)
 
 

@@ -25,6 +25,7 @@ from reporting import (
     write_damage_map,
 )
 from support import NORTH, WEST, Project
+from towns import build_town, column, run
 
 FILES = {"geopackage": "d.gpkg", "geojson": "d.geojson", "csv": "d.csv"}
 TEXTS = ["</script><script>alert(1)</script>", "=1+1", "'; DROP TABLE x", 'Señor "山田"\nII', "-3"]
@@ -212,3 +213,13 @@ def test_a_full_disk_leaves_the_earlier_files_as_they_were(project, room):
     assert done.returncode and "disk" in done.stderr and "Traceback" not in done.stderr
     assert set(project.folder.iterdir()) == before
     assert {(project.folder / n).read_text() for n in ("r.html", *files.values())} == {"earlier"}
+
+
+def test_a_geopackage_with_the_features_can_be_relearnt_by_category(project, monkeypatch):
+    build_town(project).run("v.extract", input="buildings", output="some", cats="20-120")
+    project.run("i.chdet.assess", input="post", footprints="some", output="damage")
+    report(project, geopackage="d.gpkg", flags="f")
+    monkeypatch.chdir(project.folder)
+    (project.folder / "said.csv").write_text("id,label,source\n25,destroyed,review\n")
+    run("classify d.gpkg --labels said.csv -o d.gpkg")
+    assert column("bid", "d.gpkg")[column("decided_by", "d.gpkg") == "person"].tolist() == [525]

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import shapely
 
 from chdet.core.batches import batches
@@ -19,10 +20,12 @@ from chdet.core.layer import Layer
 from chdet.core.messages import warn_renamed
 from chdet.core.states import DESTROYED, UNKNOWN
 from chdet.core.table import Table, as_texts, free_name
+from chdet.io import seals
 from chdet.io.fields import arrow_table, as_wkb, write_arrow
 from chdet.io.kmz import write_kmz
-from chdet.io.results import plain_name
+from chdet.io.results import plain_name, record_text
 from chdet.io.style import WORKING_COLUMNS, add_qgis_style, qgis_style
+from chdet.io.vectors import RECORD_KEY
 
 LAYER = "damage"
 
@@ -47,7 +50,7 @@ def stage_deliverables(
     succeeds. `about` is the map's title, and lines to read with it.
     """
     writers: dict[str, Callable[[Path, Layer], None]] = {
-        "geopackage": write_geopackage,
+        "geopackage": functools.partial(write_geopackage, has_features=keep_features),
         "geojson": write_geojson,
         "csv": write_csv,
         "kmz": functools.partial(write_kmz, about=about),
@@ -115,22 +118,31 @@ def write_geojson(path: Path, damage: Layer) -> None:
     path.write_bytes(buffer.getbuffer())
 
 
-def write_geopackage(path: Path, damage: Layer) -> None:
+def write_geopackage(path: Path, damage: Layer, has_features: bool = False) -> None:
+    """With its features, a GRASS map becomes a result that the command and QGIS can relearn."""
     table, shapes = damage.table, damage.shapes.copy()
     fid, geometry = (free_name(n, table.columns) if n in table else n for n in ("fid", "geom"))
     kinds = shapely.get_type_id(shapes)
     if (kinds == shapely.GeometryType.MULTIPOLYGON).any():
         single = kinds == shapely.GeometryType.POLYGON
         shapes[single] = shapely.multipolygons(shapes[single, None])
+    columns, metadata = arrow_table(table, list(table.columns)), None
+    # A file's result has ids of that file's own, which only `write_result` keeps.
+    if is_result := has_features and "source" not in table.record and table.cats.min() > 0:
+        columns = columns.add_column(0, fid, pa.array(table.cats, pa.int64()))
+        metadata = {RECORD_KEY: record_text(table)}
     with plain_name(path) as plain:
         write_arrow(
             str(plain),
-            arrow_table(table, list(table.columns)),
+            columns,
             as_wkb(shapes),
             layer=LAYER,
             driver="GPKG",
             crs=damage.crs or None,
+            dataset_metadata=metadata,
             dataset_options={"VERSION": "1.2"},  # the GDAL of older systems warns about 1.4
             layer_options={"FID": fid, "GEOMETRY_NAME": geometry},
         )
-        add_qgis_style(plain, LAYER, geometry, qgis_style(table, can_relearn=False))
+        add_qgis_style(plain, LAYER, geometry, qgis_style(table, can_relearn=is_result))
+    if is_result:
+        seals.seal(path)

@@ -40,10 +40,14 @@ def result_columns(features: VectorFile, table: Table) -> pa.Table:
     return pa.Table.from_arrays([*features.own.columns, *added.columns], schema=schema)
 
 
+def record_text(table: Table) -> str:
+    """Return what a result file stores of its making, with room for the seal."""
+    return json.dumps({**table.record, "format": RECORD_FORMAT, seals.KEY: seals.BLANK})
+
+
 def write_result(features: VectorFile, table: Table, path: Path) -> None:
     driver, columns = driver_of(path), result_columns(features, table)
-    record = json.dumps({**table.record, "format": RECORD_FORMAT, seals.KEY: seals.BLANK})
-    layer, fids = _layer_name(path), features.fids
+    record, layer, fids = record_text(table), _layer_name(path), features.fids
     options: dict[str, Any] = {"driver": driver, "layer": layer, "crs": features.crs or None}
 
     def free(name: str) -> str:
