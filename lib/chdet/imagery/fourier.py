@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -96,21 +96,9 @@ def smallest_positive(image: np.ndarray) -> float:
 
 
 def _multiply_spectrum(cells: np.ndarray, spec: FourierFilter) -> np.ndarray:
-    if spec.shape == "gaussian":
-        low = _gaussian_low_pass(cells, replace(spec, highpass=False))
-        return np.subtract(cells, low, out=low) if spec.highpass else low
     spectrum = fft.rfft2(cells)
     spectrum *= _transfer_grid(spec, *cells.shape)
     return fft.irfft2(spectrum, cells.shape, overwrite_x=True)
-
-
-def _gaussian_low_pass(cells: np.ndarray, spec: FourierFilter) -> np.ndarray:
-    """It is separable, and passes nothing beyond six cutoffs, which halves the work."""
-    y, x = fft.fftfreq(len(cells)).astype("f4"), fft.rfftfreq(cells.shape[1]).astype("f4")
-    x = x[x < 6 * spec.cutoff]
-    spectrum = fft.fft(fft.rfft(cells)[:, : len(x)] * spec.transfer(x), axis=0, overwrite_x=True)
-    spectrum *= spec.transfer(np.abs(y))[:, None]
-    return fft.irfft(fft.ifft(spectrum, axis=0, overwrite_x=True), cells.shape[1])
 
 
 @functools.lru_cache(maxsize=4)
