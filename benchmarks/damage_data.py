@@ -23,7 +23,6 @@ LEFT_OUT = {
 }
 SCENES = tuple(scene for group in LEFT_OUT.values() for scene in group)
 LICENSED = tuple(sorted(scene for scene in SCENES if not scene.startswith("adiyaman")))
-LEFT_OUT_CHIPS = 64_000
 
 
 def folder(scene):
@@ -42,7 +41,7 @@ def weights_without(scene):
     name = next(name for name, group in LEFT_OUT.items() if scene in group)
     output = CACHE / "left-out" / name
     if not (output / CARD).exists():
-        train([s for s in LICENSED if s not in LEFT_OUT[name]], output, "--chips", LEFT_OUT_CHIPS)
+        train([s for s in LICENSED if s not in LEFT_OUT[name]], output)
     return output
 
 

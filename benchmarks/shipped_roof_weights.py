@@ -1,8 +1,7 @@
-"""Refit the shipped roof network and evidence.json, on scenes with a stated licence.
+"""Refit the shipped roof networks and evidence.json, on scenes with a stated licence.
 
-Usage: shipped_roof_weights.py [evidence] [network] [more]
-`network` trains from nothing, and `more` goes on from the shipped network. An interrupted run
-resumes. santa-rosa, mexico, Brazil, Kampala and Adiyaman take no part.
+Usage: shipped_roof_weights.py [evidence] [network] [small]
+An interrupted run resumes. santa-rosa, mexico, Brazil, Kampala and Adiyaman take no part.
 """
 
 import sys
@@ -21,23 +20,24 @@ from object_data import DATA, require_data
 
 SCENES = [f"damage/{name}" for name in ("michael", "mixed", "harvey", "palu", "nepal")]
 SCENES += ["earthquake/islahiye"]
-CROPS = {"network": 300_000, "more": 22_400}
 CACHE = Path.home() / ".cache" / "chdet"
 
 if __name__ == "__main__":
     require_data()
     parts, settings = (
-        sys.argv[1:] or ["evidence", "network"],
+        sys.argv[1:] or ["evidence", "network", "small"],
         TrainSettings(context=("islahiye:5",)),
     )
     scenes = [read_roofs(s) for s in find_scenes([DATA / name for name in SCENES], settings)]
     progress = Progress(lambda done, title: print(f"{done:.0%}", end="\r", flush=True))
     CACHE.mkdir(parents=True, exist_ok=True)
-    for part in parts:
-        if part == "evidence":
-            fit_evidence(scenes, scoring.WEIGHTS_FILE)
-            continue
-        file, state = SHIPPED / network.FILE, CACHE / f"roofs-{part}.state"
-        start = file if part == "more" else None
-        fit_roofs(CropSampler(scenes), start, CROPS[part], state, file, progress)
-        state.unlink()
+    if "evidence" in parts:
+        fit_evidence(scenes, scoring.WEIGHTS_FILE)
+    for part, name, encoder, crops in (
+        ("network", network.FILE, settings.encoder, 100_000),
+        ("small", network.SMALL_FILE, None, 300_000),
+    ):
+        if part in parts:
+            state = CACHE / f"{name}.state"
+            fit_roofs(CropSampler(scenes), encoder, crops, state, SHIPPED / name, progress)
+            state.unlink()

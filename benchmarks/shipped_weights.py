@@ -8,8 +8,6 @@ import sys
 from chdet.core.weights import SHIPPED
 from damage_data import LICENSED, train
 
-CHIPS = 160_000
-
 if __name__ == "__main__":
     licence = "CC BY-NC-SA 4.0"
-    train(LICENSED, SHIPPED, "--chips", CHIPS, "--licence", licence, "--overwrite", *sys.argv[1:])
+    train(LICENSED, SHIPPED, "--licence", licence, "--overwrite", *sys.argv[1:])

@@ -6,7 +6,6 @@ import pytest
 from chdet.buildings import network, scoring
 from chdet.core.networks import open_network
 from chdet.core.progress import NO_PROGRESS
-from chdet.core.weights import SHIPPED
 from chdet.training.fit_evidence import fit_evidence
 from chdet.training.fit_roofs import fit_roofs
 from chdet.training.roof_crops import CropSampler, make_targets
@@ -29,12 +28,12 @@ def test_touching_roofs_have_a_boundary_that_weighs_more():
     assert np.flatnonzero(weight > 1).tolist() == [*range(13, 17)]
 
 
-@pytest.mark.parametrize("start, crops", [(SHIPPED / network.FILE, 8), (None, 320)])
-def test_a_trained_network_opens_and_marks_the_roofs(scene, tmp_path, start, crops):
+@pytest.mark.parametrize("encoder", ["none", None])
+def test_a_trained_network_opens_and_marks_the_roofs(scene, tmp_path, encoder):
     output = tmp_path / network.FILE
-    fit_roofs(CropSampler([scene]), start, crops, tmp_path / "state", output, NO_PROGRESS)
+    fit_roofs(CropSampler([scene]), encoder, 240, tmp_path / "state", output, NO_PROGRESS)
     colour = scene.colour[:, :256, :320].astype(np.float32)
-    odds = open_network(output).run(network.OUTPUTS, {"colour": colour})[0][0, ..., 0]
+    odds = open_network(output).run(None, {"colour": colour})[0][0, ..., 0]
     built = scene.labels[0, :256:2, :320:2] > 0
     assert np.median(odds[built]) > np.percentile(odds[~built], 85)
 

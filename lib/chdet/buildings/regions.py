@@ -18,13 +18,13 @@ from chdet.core.compiled import compiled
 from chdet.geometry.outlines import largest_part, square_outline
 from chdet.imagery.colour_image import ColourImage
 
-THRESHOLD = 0.73
-LEARNED_THRESHOLD = 0.7  # a network that knows the image raises fewer false alarms
-_ROOF = 0.52
+THRESHOLD = 0.8
+LEARNED_THRESHOLD = 0.77  # a network that knows the image raises fewer false alarms
+_ROOF = 0.6
 _JOINED = 0.44  # the mean probability of core along the border of two pieces of one roof
-_SURE_CORE, _CORE, _FAINT_CORE = 0.8, 0.5, 0.4
+_SURE_CORE, _CORE = 0.8, 0.5
 _LEAST_CORE = 6  # pixels
-_RIM = 6  # the pixels that a roof may reach beyond its core
+_RIM = 2  # the pixels that a roof may reach beyond its core
 _COURTYARD = 200  # pixels; a smaller hole is a skylight or a tree
 
 
@@ -32,7 +32,7 @@ _COURTYARD = 200  # pixels; a smaller hole is a skylight or a tree
 class RegionDetector:
     log_odds: Callable[[np.ndarray], np.ndarray] = network.log_odds
     threshold: float = THRESHOLD
-    turns: tuple[int, ...] = (0, 2)
+    turns: tuple[int, ...] = (0,)
     """The quarter turns of the image that are averaged."""
     longest: float = 48.0
 
@@ -58,7 +58,7 @@ def label_roofs(probabilities: np.ndarray) -> np.ndarray:
     """
     roof, core = cv2.split(probabilities.astype(np.float32, copy=False))
     labels = _number_patches(core > _SURE_CORE, 2 * _LEAST_CORE)
-    _spread(labels, core > _FAINT_CORE, 2 * _RIM)
+    _spread(labels, core > _CORE, 2 * _RIM)
     others = _number_patches((core > _CORE) & (labels == 0), _LEAST_CORE)
     labels[others > 0] = others[others > 0] + labels.max()
     _spread(labels, roof > _ROOF, _RIM)

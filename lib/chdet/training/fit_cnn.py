@@ -7,15 +7,14 @@ import numpy as np
 
 from chdet.core.progress import Progress
 from chdet.core.weights import DAMAGE_NETWORK
-from chdet.damage.features import cnn
 from chdet.training import loop
 from chdet.training.chips import ChipSampler
-from chdet.training.onnx_files import read_weights, write_onnx
+from chdet.training.onnx_files import read_weights, round_frozen, write_onnx
 from chdet.training.resnet import WIDTHS, Encoder, fold_batch_norms, functional, nn, torch
 from chdet.training.settings import TrainSettings
 
 BATCH = 64
-RATE, FINE_TUNING_RATE = 1.5e-3, 2e-4
+RATE, FINE_TUNING_RATE = 7e-4, 2e-4
 SMOOTHING = 0.01  # of the labels
 COLUMNS = 32
 POOLED = WIDTHS[1] + 2 * WIDTHS[2]
@@ -37,11 +36,10 @@ class DamageNetwork(nn.Module):
     def pool(self, chips: Any) -> Any:
         """Return the second and third stage within the footprint, and the third over the chip."""
         encoder, mask = self.encoder, functional.avg_pool2d(chips[:, 3:], 4)
-        first = functional.max_pool2d(encoder.stem(chips[:, :3]), 3, 2, 1) + self.mask(mask)
-        second = encoder.layer2(encoder.layer1(first))
+        second = encoder.layer2(encoder.early(chips[:, :3])[1] + self.mask(mask))
         third, pooled = encoder.layer3(second), []
         for stage, step in ((second, 2), (third, 4)):
-            weights = functional.avg_pool2d(mask, step) + 1e-3
+            weights = functional.avg_pool2d(mask, step).clamp(min=1e-3)
             total = functional.adaptive_avg_pool2d(stage * weights, 1)
             pooled.append(total / functional.adaptive_avg_pool2d(weights, 1))
         return torch.cat([*pooled, functional.adaptive_avg_pool2d(third, 1)], 1).flatten(1)
@@ -67,8 +65,10 @@ def fit_cnn(
     if start:
         _fold(network)
         read_weights(network, start / DAMAGE_NETWORK)
+        network.encoder.freeze_early()
     else:
         network.encoder.start_from(settings.encoder)
+    round_frozen(network)
 
     def draw(random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         inputs, targets = zip(*(sampler.draw(random) for _chip in range(BATCH)), strict=True)
@@ -83,9 +83,9 @@ def fit_cnn(
     with torch.no_grad():
         _fold(network)
         random = np.random.default_rng(settings.seed)
-        batches = (draw(random)[0] for _batch in range(min(AXES_CHIPS // BATCH, steps + 1)))
+        batches = [draw(random)[0] for _batch in range(min(AXES_CHIPS // BATCH, steps + 1))]
         _fit_axes(network, torch.cat([network.pool(torch.from_numpy(b)) for b in batches]))
-    write_onnx(network, torch.zeros(2, 4, cnn.SIZE, cnn.SIZE), output, "chips", (0,))
+    write_onnx(network, batches[:4], output, "chips", (0,))
 
 
 @torch.no_grad()

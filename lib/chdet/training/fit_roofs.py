@@ -1,6 +1,5 @@
-"""Train the roof network, a small U-Net."""
+"""Train the roof networks: a U-Net on a pretrained ResNet-18, and a small one from nothing."""
 
-import copy
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +8,41 @@ import numpy as np
 from chdet.buildings.network import OUTPUTS
 from chdet.core.progress import Progress
 from chdet.training import loop
-from chdet.training.onnx_files import read_weights, write_onnx
-from chdet.training.resnet import fold_batch_norms, functional, nn, torch
+from chdet.training.onnx_files import write_onnx
+from chdet.training.resnet import Encoder, convolution, fold_batch_norms, functional, nn, torch
 from chdet.training.roof_crops import CropSampler
 
 BATCH = 8
-RATE, FINE_TUNING_RATE = 4e-3, 3e-4
 
 
 class RoofNetwork(nn.Module):
     """Takes (n, rows, cols, 3) colours of 0-255. A layer's number is the pixels across a cell."""
+
+    rate = 2e-3
+
+    def __init__(self, encoder: str) -> None:
+        super().__init__()
+        self.encoder = Encoder()
+        self.side2, self.side4 = _layer(64, 16, 1), _layer(64, 48, 1)
+        self.side8, self.up8, self.join8 = _layer(128, 64, 1), _layer(256, 64, 1), _layer(64, 64)
+        self.up4, self.join4 = _layer(64, 48, 1), _layer(48, 48)
+        self.up2, self.join2 = _layer(48, 16, 1), _layer(16, 16)
+        self.head = nn.Conv2d(16, 2, 1)
+        self.encoder.start_from(encoder)
+
+    def forward(self, colour: Any) -> tuple[Any, ...]:
+        """Return the OUTPUTS."""
+        at2, at4 = self.encoder.early((colour.permute(0, 3, 1, 2) - 114) / 58)
+        at8 = self.encoder.layer2(at4)
+        decoded8 = self.join8(self.side8(at8) + _doubled(self.up8(self.encoder.layer3(at8))))
+        decoded4 = self.join4(self.side4(at4) + _doubled(self.up4(decoded8)))
+        decoded2 = self.join2(self.side2(at2) + _doubled(self.up2(decoded4)))
+        outputs = self.head(decoded2), decoded2, decoded4, at4, decoded8
+        return tuple(output.permute(0, 2, 3, 1) for output in outputs)
+
+
+class SmallRoofNetwork(nn.Module):
+    rate = 4e-3
 
     def __init__(self) -> None:
         super().__init__()
@@ -32,7 +56,7 @@ class RoofNetwork(nn.Module):
         self.head = nn.Conv2d(16, 2, 1)
 
     def forward(self, colour: Any) -> tuple[Any, ...]:
-        """Return the OUTPUTS."""
+        """Return the first of the OUTPUTS."""
         at2 = self.mix2(self.down2((colour.permute(0, 3, 1, 2) - 110) / 64))
         at4 = self.down4(at2)
         at4 = at4 + self.mix4(at4)
@@ -43,44 +67,37 @@ class RoofNetwork(nn.Module):
         decoded8 = self.join8(at8 + _doubled(self.up8(at16)))
         decoded4 = self.join4(at4 + _doubled(self.up4(decoded8)))
         decoded2 = self.join2(at2 + _doubled(self.up2(decoded4)))
-        outputs = self.head(decoded2), decoded2, decoded4, at4, decoded8
-        return tuple(output.permute(0, 2, 3, 1) for output in outputs)
+        return (self.head(decoded2).permute(0, 2, 3, 1),)
 
 
 def fit_roofs(
     sampler: CropSampler,
-    start: Path | None,
+    encoder: str | None,
     crops: int,
     state_file: Path,
     output: Path,
     progress: Progress,
 ) -> None:
-    """Write the network. Given the file `start`, write the mean of that one and its fine-tuned
-    successor, which does better on new scenes than either.
-    """
+    """Write the network that begins as the ResNet-18 of that name, or for None the small one."""
     torch.manual_seed(0)
-    network = RoofNetwork()
-    if start:
-        fold_batch_norms(network)
-        read_weights(network, start)
-    first = copy.deepcopy(network)
+    network = RoofNetwork(encoder) if encoder else SmallRoofNetwork()
 
     def draw(random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         colours, targets = zip(*(sampler.draw(random) for _crop in range(BATCH)), strict=True)
         return np.stack(colours), np.stack(targets)
 
-    steps, rate = max(crops // BATCH, 1), FINE_TUNING_RATE if start else RATE
-    loop.train(
-        network, draw, _loss_of, steps, rate, 0, state_file, torch.get_num_threads(), progress
-    )
-    if start:
-        for tuned, earlier in zip(network.parameters(), first.parameters(), strict=True):
-            tuned.data = (tuned.data + earlier.data) / 2
+    steps, threads = max(crops // BATCH, 1), torch.get_num_threads()
+    loop.train(network, draw, _loss_of, steps, network.rate, 0, state_file, threads, progress)
     fold_batch_norms(network)
-    write_onnx(network, torch.zeros(1, 64, 64, 3), output, "colour", (1, 2), OUTPUTS)
+    random = np.random.default_rng(0)
+    batches, outputs = (
+        [draw(random)[0] for _batch in range(16)],
+        OUTPUTS if encoder else OUTPUTS[:1],
+    )
+    write_onnx(network, batches, output, "colour", (0, 1, 2), outputs)
 
 
-def _loss_of(network: RoofNetwork, colour: Any, targets: Any) -> Any:
+def _loss_of(network: Any, colour: Any, targets: Any) -> Any:
     """Weighted cross-entropy, plus the Dice loss."""
     halved = network(colour)[0].permute(0, 3, 1, 2)
     odds = functional.interpolate(halved, scale_factor=2.0, mode="bilinear")
@@ -91,8 +108,7 @@ def _loss_of(network: RoofNetwork, colour: Any, targets: Any) -> Any:
 
 
 def _layer(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> Any:
-    convolution = nn.Conv2d(inputs, outputs, size, stride, (size - 1) // 2, bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+    return nn.Sequential(*convolution(inputs, outputs, size, stride), nn.ReLU(inplace=True))
 
 
 def _doubled(bands: Any) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from chdet.core.errors import InputError
 from chdet.core.options import Settings, option
 
-CHIPS, FINE_TUNING_CHIPS = 200_000, 12_800
+CHIPS, FINE_TUNING_CHIPS = 64_000, 12_800
 
 
 @dataclass(frozen=True, kw_only=True)

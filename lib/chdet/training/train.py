@@ -37,7 +37,7 @@ from chdet.training.settings import CHIPS, FINE_TUNING_CHIPS, TrainSettings
 WORK = "unfinished"  # the folder, within the output, from which a run resumes
 FEWEST_LABELS = 5  # of each class
 MOST_TILES = 150  # of one of xBD's events, for the hand-made features
-CHIPS_PER_BUILDING = 6
+CHIPS_PER_BUILDING = 3  # with 8, the network did worse in a city that it had not seen
 
 
 def train(

@@ -16,7 +16,7 @@ _VIEWS, _SIDE, _CELLS = 480, 128, 320  # crops, their pixels across, and the cel
 _ZOOM = 0.15  # the spread of its logarithm
 _REPAINTED = 0.4
 _UNITS, _BATCH, _STEPS_AT_ONCE = 48, 512, 50
-_LIFT = 0.35  # of the log odds, since the guessed truth of the patches is doubtful on purpose
+_LIFT = 0.55  # of the log odds, since the guessed truth of the patches is doubtful on purpose
 
 
 @dataclass(frozen=True)
