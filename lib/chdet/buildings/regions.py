@@ -18,7 +18,7 @@ from chdet.core.compiled import compiled
 from chdet.geometry.outlines import largest_part, square_outline
 from chdet.imagery.colour_image import ColourImage
 
-THRESHOLD = 0.8
+THRESHOLD = 0.83
 LEARNED_THRESHOLD = 0.77  # a network that knows the image raises fewer false alarms
 _ROOF = 0.6
 _JOINED = 0.44  # the mean probability of core along the border of two pieces of one roof

@@ -28,7 +28,7 @@ class Tolerances(NamedTuple):
 
 
 # How far two extractions of a standing building differ, by: benchmarks/matching.py tolerances
-EXTRACTED = Tolerances(75, 20, 35, 55, extracted=True)
+EXTRACTED = Tolerances(65, 14, 35, 65, extracted=True)
 
 
 @dataclass

@@ -97,12 +97,11 @@ def _find_absent(
     from chdet.damage.models import builtin
 
     own, other = scenes
-    features = FeatureSettings(
-        features=("appearance",), resolution=RESOLUTION, max_shift=settings.max_shift
-    )
+    # A loss is judged as the damage map judges it. A false gain does less harm.
+    groups = ("appearance", "cnn") if kind == DISAPPEARED else ("appearance",)
+    features = FeatureSettings(features=groups, resolution=RESOLUTION, max_shift=settings.max_shift)
     measured = extract_features(other, own, outlines, features, resources, progress)
     model, absent = builtin.load(), np.full(len(outlines), np.nan)
-    # A loss is judged as the damage map judges it. A false gain does less harm.
     if measured.columns and kind == DISAPPEARED:
         absent = model.probability(measured.columns, centres_of(outlines) * RESOLUTION)
     elif measured.columns:
