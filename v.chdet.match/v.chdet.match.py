@@ -111,14 +111,14 @@
 # % key: area_change
 # % type: double
 # % required: no
-# % description: Change of area that is no change (percent; default: 20 if drawn, 75 if extracted)
+# % description: Change of area that is no change (percent; default: 20 if drawn, 65 if extracted)
 # % guisection: Tolerances
 # %end
 # %option
 # % key: length_change
 # % type: double
 # % required: no
-# % description: Change of length or width that is no change (metres; default: 2 pixels or 1 m if drawn, 20 if extracted)
+# % description: Change of length or width that is no change (metres; default: 2 pixels or 1 m if drawn, 14 if extracted)
 # % guisection: Tolerances
 # %end
 # %option
@@ -132,7 +132,7 @@
 # % key: colour_change
 # % type: double
 # % required: no
-# % description: Change in a band that is no change (of 255; default: 25 if drawn, 55 if extracted)
+# % description: Change in a band that is no change (of 255; default: 25 if drawn, 65 if extracted)
 # % guisection: Tolerances
 # %end
 # %flag
