@@ -1,5 +1,6 @@
 """Score matching on extracted outlines: LEVIR-CD's changes, and tiles of xBD.
 
+LEVIR-CD is by Chen and Shi (2020), for academic use only.
 Usage: matching.py [levir] [tolerances] [events]
 """
 

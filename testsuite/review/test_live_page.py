@@ -17,6 +17,14 @@ COMMAND = [sys.executable, "-m", "chdet.cli", "review", "damage.gpkg", "--no-bro
 COMMAND += ["--image", "post.tif", "--before", "pre.tif", "--credit", TITLE, "--paper", "A4"]
 PATIENCE = 120_000  # ms, for a busy machine
 
+WATCH_MAP = """() => {
+  const map = document.querySelector("#map"), pen = map.getContext("2d"), draw = pen.drawImage;
+  pen.drawImage = (image, ...rest) => {
+    if (image.src?.includes("/tile/")) map.dataset.drawn += image.src;
+    draw.call(pen, image, ...rest);
+  };
+}"""
+
 
 def shown(page):
     return int(page.get_attribute("#question", "data-id"))
@@ -55,10 +63,12 @@ def test_the_whole_loop(folder, town_files, tmp_path):
 
             page.click("nav >> text=Map")
             page.fill("#find", str(in_view))
-            with page.expect_response(lambda response: "/tile/before/0/" in response.url):
-                page.press("#find", "Enter")
-                page.keyboard.press("b")
+            page.press("#find", "Enter")
             expect(page.locator("#popup-why li").first).to_contain_text(": ")
+            # The chips may have fetched the tile already, so the test watches what is drawn.
+            page.evaluate(WATCH_MAP)
+            page.keyboard.press("b")
+            page.wait_for_selector("#map[data-drawn*='/tile/before/0/']")
             page.keyboard.press("Escape")
             page.click("#map")
             expect(page.locator("#popup dd").first).to_have_text(str(in_view))
