@@ -81,3 +81,9 @@ def test_a_doubt_about_the_extraction_stays_with_the_map(folder):
     run("extract pre.tif --resolution 1 -o found.gpkg")
     run(f"assess post.tif found.gpkg {QUICK} -o damage.gpkg")
     assert any("0.5 only" in text for text in chdet.read_result("damage.gpkg").warnings)
+
+
+def test_footprints_that_follow_an_option_are_still_the_footprints(folder):
+    assert "machine-made" not in run(f"assess post.tif -o damage.gpkg {QUICK} footprints.gpkg")
+    assert len(column("truth")) == len(sample().outlines)
+    assert "--nothing" in run("assess post.tif -o x.gpkg --nothing footprints.gpkg", fails=True)

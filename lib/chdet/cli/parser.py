@@ -164,8 +164,14 @@ COMMANDS = {
 def parse(words: Sequence[str]) -> tuple[Command, argparse.Namespace]:
     """The namespace's `options` holds the settings that were given, by key."""
     parser = build_parser()
-    arguments = parser.parse_args(words)
+    arguments, rest = parser.parse_known_args(words)
     command = COMMANDS[arguments.command]
+    # argparse ends a list of inputs at the first option, but more may follow that.
+    lists = [name for name, details in command.arguments if details.get("nargs") == "+"]
+    if rest and (not lists or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        getattr(arguments, lists[0]).extend(rest)
     keys = [each.key for each in command.declared]
     options = {key: value for key in keys if (value := getattr(arguments, key)) not in (None, "")}
     arguments.ignored = []
