@@ -59,7 +59,8 @@ def _assign_lines(
 ) -> list[list[np.ndarray]]:
     """Return each side's lines, as pairs of complex points in its direction, nearest first."""
     # In a side's own frame it runs along the real axis, and outward is negative imaginary.
-    local = (lines[:, None, :] - starts[:, None]) * (abs(sides) / sides)[:, None]
+    with np.errstate(invalid="ignore"):  # a side of no length has no line beside it
+        local = (lines[:, None, :] - starts[:, None]) * (abs(sides) / sides)[:, None]
     run, middle = local[..., 1] - local[..., 0], local.mean(axis=2)
     beside = (middle.real > 0) & (middle.real < abs(sides))
     outward = (middle.imag <= 0.5) & (middle.imag > -2 * _BAND)
