@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from chdet.core.batches import batches
+from chdet.core.batches import in_batches
 from chdet.core.crs import DEGREES, reproject
 from chdet.core.layer import Layer
 from chdet.core.states import DESTROYED, STANDING, STATE_COLOURS, UNKNOWN
@@ -36,7 +36,7 @@ def write_kmz(path: Path, damage: Layer, about: str = "") -> None:
             for state in (DESTROYED, UNKNOWN, STANDING):
                 rows = np.flatnonzero(states == state)
                 file.write(f"<Folder><name>{state}</name>\n")
-                for some in (rows[batch] for batch in batches(len(rows))):
+                for some in in_batches(rows):
                     shapes = reproject(damage.shapes_of(some), damage.crs, DEGREES)
                     file.writelines(_placemarks(damage.table.take(some), shapes, state))
                 file.write("</Folder>\n")

@@ -18,7 +18,7 @@ BATCH = 8
 class RoofNetwork(nn.Module):
     """Takes (n, rows, cols, 3) colours of 0-255. A layer's number is the pixels across a cell."""
 
-    rate = 2e-3
+    rate, outputs = 2e-3, OUTPUTS
 
     def __init__(self, encoder: str) -> None:
         super().__init__()
@@ -42,7 +42,7 @@ class RoofNetwork(nn.Module):
 
 
 class SmallRoofNetwork(nn.Module):
-    rate = 4e-3
+    rate, outputs = 4e-3, OUTPUTS[:1]
 
     def __init__(self) -> None:
         super().__init__()
@@ -90,11 +90,8 @@ def fit_roofs(
     loop.train(network, draw, _loss_of, steps, network.rate, 0, state_file, threads, progress)
     fold_batch_norms(network)
     random = np.random.default_rng(0)
-    batches, outputs = (
-        [draw(random)[0] for _batch in range(16)],
-        OUTPUTS if encoder else OUTPUTS[:1],
-    )
-    write_onnx(network, batches, output, "colour", (0, 1, 2), outputs)
+    batches = [draw(random)[0] for _batch in range(16)]
+    write_onnx(network, batches, output, "colour", (0, 1, 2), network.outputs)
 
 
 def _loss_of(network: Any, colour: Any, targets: Any) -> Any:

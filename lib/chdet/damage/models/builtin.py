@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from chdet.core.batches import batches
+from chdet.core.batches import in_batches
 from chdet.core.errors import InputError
 from chdet.core.weights import CARD, SHIPPED, network_fingerprint, read_card
 from chdet.damage.models import fusion, records
@@ -103,8 +103,7 @@ class Builtin:
         networks = (n for n in self.usable_with(features).networks if n.family == family)
         outlined = features.get("outlined") if self.fusion else None
         for network in sorted(networks, key=lambda n: -n.quality):
-            lacking = np.flatnonzero(np.isnan(logits))
-            for rows in (lacking[some] for some in batches(len(lacking))):
+            for rows in in_batches(np.flatnonzero(np.isnan(logits))):
                 values = np.column_stack([features[name][rows] for name in network.columns])
                 loose = None if outlined is None else outlined[rows] == 0
                 logits[rows] = network.logits(values, loose) - logit(network.prevalence)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chdet.core.batches import batches
+from chdet.core.batches import in_batches
 
 NEIGHBOURS = 12
 RANGE = 40.0  # metres
@@ -21,7 +21,7 @@ class Neighbourhood:
         count = min(NEIGHBOURS, len(placed) - 1)
         if count > 0:
             ranks, tree = list(range(2, count + 2)), cKDTree(centres[placed])
-            for rows in (placed[some] for some in batches(len(placed))):
+            for rows in in_batches(placed):
                 distances, nearest = tree.query(centres[rows], ranks)
                 self.nearest[rows, :count] = placed[nearest]
                 self.weights[rows, :count] = np.exp(-((distances / RANGE) ** 2) / 2)
