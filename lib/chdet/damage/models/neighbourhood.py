@@ -32,8 +32,8 @@ class Neighbourhood:
 
         starts = np.arange(len(values) + 1, dtype=np.int32) * NEIGHBOURS
         links = self.weights.ravel(), self.nearest.ravel(), starts
-        total = csr_matrix(links, (len(values), len(values))) @ values + values.mean(0)
-        return (total.T / (self.weights.sum(1) + 1)).T
+        total = csr_matrix(links, (len(values), len(values))) @ values + values.mean()
+        return total / (self.weights.sum(1) + 1)
 
     def spatial_prior(self, probability: np.ndarray) -> np.ndarray:
         """Return by how much, in log odds, the neighbours are worse off than the scene."""
