@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import shutil
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -16,6 +17,7 @@ import pyogrio
 import pytest
 import shapely
 
+import chdet
 from chdet.core.crs import reproject
 from support import write_geojson
 from towns import column, gdal, read_geopackage, run, sample, truth
@@ -228,3 +230,50 @@ def test_footprints_from_a_copy_of_overture(folder, clean_states):
     run("footprints post.tif -o b.gpkg --source copy/2024-09-18.0")
     assert pyogrio.read_info("b.gpkg")["features"] == 5
     assert "--source" in run("footprints post.tif -o b.gpkg --source nowhere", fails=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "part"),
+    [("b.shp", "b.dbf"), ("b.shp", "b.shp"), ("b.tab", "b.map"), ("b.gml", "b.gml")],
+)
+def test_a_file_that_is_cut_short_is_not_taken_for_whole(folder, name, part):
+    gdal(f"ogr2ogr {name} footprints.gpkg")
+    os.truncate(part, os.path.getsize(part) * 4 // 5)
+    assert f"{name} is cut short" in assess(name, "--features texture --report r.html")
+    assert f"{name} is cut short" in Path("r.html").read_text()
+
+
+@pytest.mark.parametrize("layout", ["collection", "zipped", "lines", "separated"])
+def test_skipped_geojson_features_are_counted(folder, layout):
+    def read(features):
+        text = json.dumps({"type": "FeatureCollection", "features": features})
+        if layout == "lines":
+            text = "\n\n".join(map(json.dumps, features))
+        elif layout == "separated":
+            text = "".join(f"\x1e{json.dumps(each, indent=1)}\n" for each in features)
+        Path("b.json").write_text(text)
+        with zipfile.ZipFile("b.zip", "w") as archive:
+            archive.write("b.json")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            count = len(chdet.read_result("b.zip" if layout == "zipped" else "b.json"))
+        return count, [str(warning.message)[:28] for warning in caught]
+
+    properties = {"geometry": "square", "coordinates": "by GPS"}
+    features = [
+        {"type": "Feature", "properties": properties, "geometry": shape.__geo_interface__}
+        for shape in DEGREES[:4]
+    ]
+    assert read(features) == (4, [])
+    features[1]["type"] = "Featur"
+    assert read(features) == (3, ["Left out 1 of the 4 features"])
+
+
+def test_geojson_lines_that_end_within_a_feature_are_refused(folder):
+    Path("b.geojsonl").write_bytes(gzip.decompress(Path(microsoft()).read_bytes())[:-30])
+    assert "last feature is cut short" in assess("b.geojsonl", fails=True)
+
+
+def test_a_line_of_spaces_in_a_csv(folder):
+    Path("b.csv").write_text("lat,lon\n36.1,15.1\n  \n36.2,15.2\n")
+    assert len(chdet.read_result("b.csv")) == 2

@@ -26,6 +26,7 @@ from chdet.core.crs import DEGREES
 from chdet.core.errors import InputError
 from chdet.core.files import scratch_folder
 from chdet.core.messages import warn
+from chdet.io import skipped_features
 
 LEGACY_ENCODING = "cp1252"
 GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
@@ -66,7 +67,7 @@ def open_stream(path: Path, layer: str, encoding: str, preferred: str = "") -> I
             yield _csv(path, head, encoding)
         else:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+                warnings.filterwarnings("ignore", module="(?!chdet$)")  # all but our own
                 yield _gdal(path, head, layer, encoding, preferred, stack)
 
 
@@ -80,6 +81,13 @@ def _open_bytes(path: Path) -> Any:
     with open(path, "rb") as file:
         packed = file.read(2) == b"\x1f\x8b"
     return gzip.open(path) if packed else open(path, "rb")
+
+
+def _open_dataset(path: Path, dataset: str) -> Any:
+    if not dataset.startswith("/vsizip/"):
+        return _open_bytes(path)
+    with zipfile.ZipFile(path) as archive:
+        return archive.open(dataset.removeprefix(f"/vsizip/{{{path.absolute()}}}/"))
 
 
 def _head(path: Path) -> bytes:
@@ -102,12 +110,13 @@ def _is_json(head: bytes) -> bool:
 def _gdal(
     path: Path, head: bytes, layer: str, encoding: str, preferred: str, stack: contextlib.ExitStack
 ) -> Stream:
-    datasets = [gdal_path(path)]
+    datasets, text = [gdal_path(path)], path
     options: dict[str, Any] = {"datetime_as_string": True}  # which keeps each time zone
     if head.startswith(b"PK") and path.suffix.lower() != ".kmz":
         datasets = _archive_members(path)
     elif _is_json(head):
-        datasets = [_json_dataset(path, head, _encoding_of(head, encoding), stack)]
+        text = _in_utf8(path, _encoding_of(head, encoding), stack)
+        datasets = [_json_dataset(text, path.name)]
     dataset, layer = _choose_layer(path, datasets, layer, preferred)
     info = pyogrio.read_info(dataset, layer=layer)
     if info["driver"] == "OSM" and layer == "multipolygons":
@@ -120,8 +129,9 @@ def _gdal(
         )
     )
     geojson = info["driver"].startswith("GeoJSON")
+    file = stack.enter_context(_open_dataset(text, dataset)) if geojson else None
     return Stream(
-        reader,
+        skipped_features.checked(reader, path.name, file, info["driver"] == "GeoJSONSeq"),
         reader.schema,
         meta["geometry_name"] or "wkb_geometry",
         meta["crs"] or "",
@@ -133,19 +143,21 @@ def _gdal(
     )
 
 
-def _json_dataset(path: Path, head: bytes, encoding: str, stack: contextlib.ExitStack) -> str:
+def _in_utf8(path: Path, encoding: str, stack: contextlib.ExitStack) -> Path:
+    if encoding == "utf-8":
+        return path
+    copy = stack.enter_context(scratch_folder()) / "copy.json"
+    with io.TextIOWrapper(_open_bytes(path), encoding, "replace") as file:
+        copy.write_text(file.read(), "utf-8")
+    return copy
+
+
+def _json_dataset(path: Path, given_name: str) -> str:
     """Microsoft's footprints are one feature a line, gzipped, and named .csv.gz."""
-    text = head.decode(encoding, "replace")
-    lines = re.search(r"\}\s*\n[\s\x1e]*\{", text) or path.name.lower().endswith(".csv.gz")
-    by_line = bool(lines) and "FeatureCollection" not in text
-    name = gdal_path(path)
-    if encoding != "utf-8":
-        name = str(stack.enter_context(scratch_folder()) / "copy.json")
-        with io.TextIOWrapper(_open_bytes(path), encoding, "replace") as file:
-            Path(name).write_text(file.read(), "utf-8")
-    elif path.suffix.lower() == ".gz":
-        name = f"/vsigzip/{path.absolute()}"
-    return f"GeoJSONSeq:{name}" if by_line else name
+    head = _head(path)
+    lines = re.search(rb"\}\s*\n[\s\x1e]*\{", head) or given_name.lower().endswith(".csv.gz")
+    name = f"/vsigzip/{path.absolute()}" if path.suffix.lower() == ".gz" else gdal_path(path)
+    return f"GeoJSONSeq:{name}" if lines and b"FeatureCollection" not in head else name
 
 
 def _has_feature_ids(head: bytes) -> bool:
@@ -236,7 +248,11 @@ def _csv(path: Path, head: bytes, encoding: str) -> Stream:
     reader = pyarrow.csv.open_csv(
         _open_bytes(path),
         pyarrow.csv.ReadOptions(column_names=names, skip_rows=skipped, encoding=encoding),
-        pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+        pyarrow.csv.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=True,
+            invalid_row_handler=lambda row: "error" if row.text.strip() else "skip",
+        ),
         pyarrow.csv.ConvertOptions(column_types=types, strings_can_be_null=True, null_values=[""]),
     )
     geometry = "wkb_geometry"
