@@ -7,6 +7,8 @@ from chdet.core.errors import InputError
 from chdet.damage.labels.labels import Labels
 from chdet.damage.models import builtin
 from chdet.damage.models.builtin import Builtin, Network
+from chdet.damage.models.fusion import PREVALENCE, Fusion
+from chdet.damage.models.logistic import fit_logistic
 from chdet.damage.models.model import Method, fit
 from chdet.damage.validation import accuracy
 from chdet.damage.validation.review import review_order
@@ -62,6 +64,35 @@ def test_each_step_of_labels_helps_on_average():
     ]
     assert (np.diff(np.mean(errors, 0)) < 0).all()
     assert all(hundred < none for none, _ten, hundred in errors)
+
+
+def test_a_fit_that_expects_slips_recovers_the_true_slope():
+    random = np.random.default_rng(0)
+    x = random.normal(0, 2, (20000, 1))
+    said = (random.logistic(size=len(x)) < 2 * x[:, 0]) ^ (random.random(len(x)) < 0.05)
+    plain, robust = (fit_logistic(x, 1.0 * said, np.zeros(len(x)), noise=n) for n in (0, 0.05))
+    assert robust == pytest.approx(2, abs=0.1) and plain < 1.4
+
+
+def test_labels_that_all_contradict_the_start_are_not_taken_for_slips():
+    shift = fit_logistic(np.full((30, 1), 2.0), np.ones(30), np.full(30, -8.0), noise=0.05)
+    assert 2 * shift - 8 > 1
+
+
+def test_a_random_sample_with_few_ruins_keeps_them_on_the_map():
+    """The network's log odds are the true ones, so the best map of each scene is known."""
+    found, possible = 0, 0
+    for seed in range(10):
+        destroyed, features, centres = scene(0.04, seed)
+        evidence = 2.5 * (features["x"] - 1.25)
+        network = {"cnn": evidence + np.log(PREVALENCE / (1 - PREVALENCE))}
+        answers = Labels.none(COUNT)
+        answers.states[:100] = np.where(destroyed[:100], "destroyed", "standing")
+        answers.sources[:100] = "audit"
+        probability = predict(network, centres, answers, Builtin((), "", Fusion(""))).probability
+        found += np.sum(destroyed & (probability > 0.5))
+        possible += np.sum(destroyed & (evidence > np.log(0.96 / 0.04)))
+    assert found / possible == pytest.approx(1, abs=0.1)
 
 
 def test_one_class_is_refused_unless_the_review_queue_gave_it():

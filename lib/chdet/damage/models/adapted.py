@@ -12,13 +12,15 @@ from chdet.core.states import DESTROYED
 from chdet.damage.labels.label_file import SOURCES
 from chdet.damage.labels.labels import Labels
 from chdet.damage.models.classic import sigmoid
-from chdet.damage.models.design import CONSTANT, DesignMatrix, Preprocessor
+from chdet.damage.models.design import CONSTANT, PRIOR, SPATIAL, DesignMatrix, Preprocessor
 from chdet.damage.models.logistic import fit_logistic
 from chdet.damage.models.neighbourhood import logit
 from chdet.damage.models.records import stored_as
 
 PRIOR_WEIGHT, SPATIAL_WEIGHT = 0.7, 0.5
 SHARPENING = 1.5
+LABEL_NOISE = 0.04  # the share of labels that are taken to be slips
+STEEPNESS = 1.25  # undoes the shrinking of a fit to few labels
 PSEUDO_LABELLED = 0.5  # the weight of what the unlabelled buildings teach
 MOST_PSEUDO_LABELLED = 8000  # buildings
 HALF_TRUST = 15  # labels, at which theirs and the built-in model's prevalence count alike
@@ -70,14 +72,21 @@ def adapt(preprocessor: Preprocessor, matrix: DesignMatrix, labels: Labels) -> A
     picked = ~np.isin(labels.sources[matrix.rows][labelled], SOURCES)
     unaided = _unaided_prevalence(preprocessor, matrix)
     balance = (targets[labelled][picked].sum() + 1) / (picked.sum() + 2)
-    offset = _start(matrix)[labelled] + np.where(picked, logit(balance), logit(unaided))
+    mostly_picked = picked.mean() > 0.5
+    has_network = bool(preprocessor.builtin and preprocessor.builtin.fusion)
+    # Review and audit labels may hold too few ruins to win back the network's full weight.
+    restored = 1 - PRIOR_WEIGHT if has_network and not mostly_picked else 0
+    offset = (_start(matrix) + restored * matrix.prior)[labelled]
+    offset += np.where(picked, logit(balance), logit(unaided))
     with_picking = sparse.hstack([known, CONSTANT * picked[:, None]], "csr")
-    fitted = fit_logistic(with_picking, targets[labelled], offset)
+    noise = LABEL_NOISE if has_network else 0
+    fitted = fit_logistic(with_picking, targets[labelled], offset, noise=noise)
     weights, node_weights = np.split(fitted[:-1], [matrix.dense.shape[1]])
+    weights[-3] += restored / PRIOR
     local = _start(matrix) + places @ node_weights
 
     logits = local + matrix.dense @ weights
-    if picked.mean() > 0.5:
+    if mostly_picked:
         prevalence = _prevalence(logits + CONSTANT * fitted[-1], targets)
         trust = labelled.sum() / (labelled.sum() + HALF_TRUST) if preprocessor.builtin else 1
         # A few labels can show damage that the model missed, but hardly that there is none.
@@ -88,12 +97,24 @@ def adapt(preprocessor: Preprocessor, matrix: DesignMatrix, labels: Labels) -> A
     if preprocessor.builtin:
         weights = _fit_pseudo_labels(matrix, local, weights, targets, preprocessor.smoothing)
         weights[-1] += _shift_to(prevalence, local + matrix.dense @ weights) / CONSTANT
+    if has_network:
+        logits = STEEPNESS * (local + matrix.dense @ weights)
+        weights, node_weights = _steepened(weights), STEEPNESS * node_weights
+        # The prevalence from picked labels runs high, so there the threshold stays put instead.
+        weights[-1] += 0 if mostly_picked else _shift_to(prevalence, logits) / CONSTANT
     grades = _fit_grades(known, labels.grades[matrix.rows][labelled])
     return Adapted(preprocessor, weights, nodes, node_weights, *grades)
 
 
 def _start(matrix: DesignMatrix) -> np.ndarray:
     return PRIOR_WEIGHT * matrix.prior + SPATIAL_WEIGHT * matrix.spatial_prior
+
+
+def _steepened(weights: np.ndarray) -> np.ndarray:
+    """`_start` is fixed by stored models, so the design's own columns of it make up its part."""
+    start = np.zeros_like(weights)
+    start[-3:-1] = PRIOR_WEIGHT / PRIOR, SPATIAL_WEIGHT / SPATIAL
+    return STEEPNESS * (weights + start) - start
 
 
 def _unaided_prevalence(preprocessor: Preprocessor, matrix: DesignMatrix) -> float:
