@@ -70,8 +70,8 @@ if __name__ == "__main__":
     mapped = np.where(maps == 0, UNSEEN, maps == BUILT_UP).astype(np.uint8).reshape(-1, len(files))
     reversals(mapped, maps.shape[:2])
     # Sorting makes each cell's series clean, and keeps its number of built-up dates.
-    clean_series = np.sort(mapped, axis=1)
-    clean_series[(mapped == UNSEEN).any(axis=1)] = UNSEEN
+    sorted_series = np.sort(mapped, axis=1)
+    sorted_series[(mapped == UNSEEN).any(axis=1)] = UNSEEN
     for dates in (slice(None), slice(None, None, 4)):
         for patch_size in (0, 3):
-            planted_errors(clean_series[:, dates].copy(), maps.shape[:2], patch_size)
+            planted_errors(sorted_series[:, dates].copy(), maps.shape[:2], patch_size)
