@@ -87,7 +87,7 @@ def _open_dataset(path: Path, dataset: str) -> Any:
     if not dataset.startswith("/vsizip/"):
         return _open_bytes(path)
     with zipfile.ZipFile(path) as archive:
-        return archive.open(dataset.removeprefix(f"/vsizip/{{{path.absolute()}}}/"))
+        return archive.open(dataset.removeprefix(_archive_root(path)))
 
 
 def _head(path: Path) -> bytes:
@@ -171,6 +171,10 @@ def _has_feature_ids(head: bytes) -> bool:
         return True
 
 
+def _archive_root(path: Path) -> str:
+    return f"/vsizip/{{{path.absolute()}}}/"
+
+
 def _archive_members(path: Path) -> list[str]:
     with zipfile.ZipFile(path) as archive:
         names = [PurePosixPath(name) for name in archive.namelist() if "__MACOSX" not in name]
@@ -178,7 +182,7 @@ def _archive_members(path: Path) -> list[str]:
     members |= {str(name.parent) for name in names if name.parent.suffix.lower() == ".gdb"}
     # Agencies pack each layer in several formats.
     shapefiles = {name for name in members if name.lower().endswith(".shp")}
-    return [f"/vsizip/{{{path.absolute()}}}/{name}" for name in sorted(shapefiles or members)]
+    return [_archive_root(path) + name for name in sorted(shapefiles or members)]
 
 
 def _choose_layer(

@@ -73,13 +73,12 @@ def adapt(preprocessor: Preprocessor, matrix: DesignMatrix, labels: Labels) -> A
     unaided = _unaided_prevalence(preprocessor, matrix)
     balance = (targets[labelled][picked].sum() + 1) / (picked.sum() + 2)
     mostly_picked = picked.mean() > 0.5
-    has_network = bool(preprocessor.builtin and preprocessor.builtin.fusion)
     # Review and audit labels may hold too few ruins to win back the network's full weight.
-    restored = 1 - PRIOR_WEIGHT if has_network and not mostly_picked else 0
+    restored = 1 - PRIOR_WEIGHT if preprocessor.has_network and not mostly_picked else 0
     offset = (_start(matrix) + restored * matrix.prior)[labelled]
     offset += np.where(picked, logit(balance), logit(unaided))
     with_picking = sparse.hstack([known, CONSTANT * picked[:, None]], "csr")
-    noise = LABEL_NOISE if has_network else 0
+    noise = LABEL_NOISE if preprocessor.has_network else 0
     fitted = fit_logistic(with_picking, targets[labelled], offset, noise=noise)
     weights, node_weights = np.split(fitted[:-1], [matrix.dense.shape[1]])
     weights[-3] += restored / PRIOR
@@ -97,11 +96,12 @@ def adapt(preprocessor: Preprocessor, matrix: DesignMatrix, labels: Labels) -> A
     if preprocessor.builtin:
         weights = _fit_pseudo_labels(matrix, local, weights, targets, preprocessor.smoothing)
         weights[-1] += _shift_to(prevalence, local + matrix.dense @ weights) / CONSTANT
-    if has_network:
-        logits = STEEPNESS * (local + matrix.dense @ weights)
+    if preprocessor.has_network:
         weights, node_weights = _steepened(weights), STEEPNESS * node_weights
         # The prevalence from picked labels runs high, so there the threshold stays put instead.
-        weights[-1] += 0 if mostly_picked else _shift_to(prevalence, logits) / CONSTANT
+        if not mostly_picked:
+            logits = _start(matrix) + places @ node_weights + matrix.dense @ weights
+            weights[-1] += _shift_to(prevalence, logits) / CONSTANT
     grades = _fit_grades(known, labels.grades[matrix.rows][labelled])
     return Adapted(preprocessor, weights, nodes, node_weights, *grades)
 

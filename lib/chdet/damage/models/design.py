@@ -92,6 +92,10 @@ class Preprocessor:
         mean, spread = np.transpose([(v.mean(), v.std()) if len(v) else (0.0, 0.0) for v in known])
         return cls(tuple(features), mean, np.where(spread > 1e-9, spread, 1), builtin, smoothing)
 
+    @property
+    def has_network(self) -> bool:
+        return bool(self.builtin and self.builtin.fusion)
+
     def transform(self, features: Mapping[str, np.ndarray], centres: np.ndarray) -> DesignMatrix:
         """A missing value counts as the mean, as where a before image does not reach."""
         kept = _kept.get({})
@@ -108,7 +112,7 @@ class Preprocessor:
         rows, count = np.flatnonzero(~np.isnan(prior)), len(features)
         prior, around = prior[rows], Neighbourhood(centres[rows])
         scale = np.sqrt(max(FEW_FEATURES / count, 1))
-        scale *= BESIDE_NETWORK if self.builtin and self.builtin.fusion else 1
+        scale *= BESIDE_NETWORK if self.has_network else 1
         dense, spatial_prior = np.empty((len(rows), 2 * count + 3), order="F"), prior
         if len(rows):
             spatial_prior = self.smoothing * around.spatial_prior(sigmoid(prior - 0.7))
